@@ -315,7 +315,7 @@ def test_other_files_are_refused_untouched(tmp_path, damage, message):
 
 def test_a_stored_journal_of_format_1_opens_whole(tmp_path):
     path = tmp_path / "j"
-    path.write_bytes((Path(__file__).parent / "data" / "journal-format-1.jsonl").read_bytes())
+    path.write_bytes((Path(__file__).parent / "compatibility/v0_1_0/callable.jsonl").read_bytes())
     result, made = study(path)
     stored = [json.loads(line)["trace"][-1][1] for line in path.read_text().splitlines()[1:]]
     assert ([run["value"] for run in result.runs], made) == (stored, 0)

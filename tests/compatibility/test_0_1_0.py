@@ -1,0 +1,84 @@
+"""Programs written against 0.1.0 still work, and what it stored still opens."""
+
+import json
+import pickle
+import pickletools
+import shutil
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+
+import popinit_plugins as pp
+
+from . import program, record
+
+PINNED = Path(__file__).parent / "v0_1_0"
+pytestmark = pytest.mark.filterwarnings("ignore:.*more than the run's")
+
+
+def stored(name):
+    return pickle.loads((PINNED / f"{name}.pickle").read_bytes())
+
+
+def test_every_public_name_takes_the_arguments_that_it_took():
+    now = record.interface()
+    for name, old in json.loads((PINNED / "interface.json").read_text()).items():
+        assert name in now
+        if old is not None:
+            positional = [p for p in old if p[1] == "POSITIONAL_OR_KEYWORD"]
+            assert now[name][: len(positional)] == positional, name
+            assert all(p in now[name] for p in old), name
+            assert all(p in old or p[2] is not None or "VAR" in p[1] for p in now[name]), name
+
+
+def test_the_program_gives_the_same_results():
+    assert program.results() == json.loads((PINNED / "results.json").read_text())
+
+
+def test_methods_and_variables_open_and_work():
+    methods, variables = stored("methods"), stored("variables")
+    assert methods == [*program.METHODS, pp.Sweep(90)]
+    assert variables == [*program.MIXED, pp.Permutation(5)]
+    assert methods[-1].label == "Sweep(budget=90)"
+    start = pp.initialize(methods[-1], variables[:4], 8, objective=program.bowl)
+    assert 8 < start.n_eval <= 90
+
+
+def test_a_start_and_a_deap_population_open_whole():
+    start, fresh = stored("start"), record.objects()["start"]
+    assert (start.X.tolist(), start.F.tolist()) == (fresh.X.tolist(), fresh.F.tolist())
+    assert str(start.report) == str(fresh.report)
+    assert np.array_equal(start.report.F, fresh.report.F)
+    assert pp.initialize(pp.Simplex(), program.BOX, 6, objective=len, include=start).n_eval == 0
+
+    pop, again = stored("population"), program.deap_population()
+    assert (pop, str(pop.report)) == (again, str(again.report))
+    assert [i.fitness.values for i in pop] == [i.fitness.values for i in again]
+
+
+def test_study_results_open_whole():
+    fresh = record.objects()
+    comparison, landscape = stored("comparison"), stored("landscape")
+    assert comparison.summary == fresh["comparison"].summary
+    assert str(comparison) == str(fresh["comparison"])
+    assert str(landscape) == str(fresh["landscape"])
+    for item in (comparison, landscape):
+        plt.close(item.plot())
+    assert stored("shifted").evaluate(np.ones(3)) == fresh["shifted"].evaluate(np.ones(3))
+
+
+@pytest.mark.parametrize("name", ["sequence", "groups", "sweep"])
+@pytest.mark.parametrize("moment", ["before", "after"])
+def test_a_pymoo_checkpoint_runs_on(moment, name):
+    result = stored(moment)[name].run()
+    assert result.data["popinit"].n_eval > 8
+    if name != "sweep":
+        assert np.array_equal(result.F, program.algorithms()[name].run().F)
+
+
+def test_a_journal_resumes_without_a_run(tmp_path):
+    path = shutil.copy(PINNED / "pymoo.jsonl", tmp_path)
+    assert program.study(path).runs == stored("comparison").runs
+    assert Path(path).read_bytes() == (PINNED / "pymoo.jsonl").read_bytes()
