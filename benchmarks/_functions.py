@@ -54,6 +54,16 @@ def _easom(X: np.ndarray) -> np.ndarray:
     return -(-np.cos(X)).prod(axis=1) * np.exp(-((X - np.pi) ** 2).sum(axis=1))
 
 
+def _colville(X: np.ndarray) -> np.ndarray:
+    a, b, c, d = X.T
+    valleys = 100 * (b - a**2) ** 2 + (1 - a) ** 2 + 90 * (d - c**2) ** 2 + (1 - c) ** 2
+    return valleys + 10.1 * ((b - 1) ** 2 + (d - 1) ** 2) + 19.8 * (b - 1) * (d - 1)
+
+
+def _of_two(formula: Callable[..., np.ndarray]) -> Callable[[np.ndarray], np.ndarray]:
+    return lambda X: formula(*X.T)
+
+
 FORMULAS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "sphere": lambda X: (X**2).sum(axis=1),
     "ellipsoid": lambda X: X**2 @ _i(X),
@@ -75,8 +85,21 @@ FORMULAS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "alpine": lambda X: np.abs(X * np.sin(X) + 0.1 * X).sum(axis=1),
     "easom": _easom,
     "styblinski-tang": lambda X: ((X * X) ** 2 - 16 * X**2 + 5 * X).sum(axis=1) / 2,
+    "colville": _colville,
+    "beale": lambda X: (([1.5, 2.25, 2.625] - X[:, :1] * (1 - X[:, 1:] ** [1, 2, 3])) ** 2).sum(1),
+    "camel": _of_two(lambda x, y: 4 * x**2 - 2.1 * x**4 + x**6 / 3 + x * y - 4 * y**2 + 4 * y**4),
+    "matyas": _of_two(lambda x, y: 0.26 * (x**2 + y**2) - 0.48 * x * y),
+    "quartic": lambda X: (X * X) ** 2 @ _i(X),
+    "aluffi-pentini": _of_two(lambda x, y: x**4 / 4 - x**2 / 2 + x / 10 + y**2 / 2),
+    "becker-lago": lambda X: ((np.abs(X) - 5) ** 2).sum(axis=1),
+    "bohachevsky": lambda X: X**2 @ [1, 2] - np.cos(np.pi * X * [3, 4]) @ [0.3, 0.4],
 }
-_OPTIMA = {
+_OPTIMA: dict[str, Any] = {
+    "colville": 1.0,
+    "beale": (3.0, 0.5),
+    "camel": (0.0898420131, -0.7126564030),
+    "aluffi-pentini": (-1.0466805318, 0.0),
+    "becker-lago": 5.0,
     "schwefel 2.26": 420.968746227503,
     "rosenbrock": 1.0,
     "penalized 1": -1.0,

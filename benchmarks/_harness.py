@@ -1,4 +1,4 @@
-"""What the benchmarks share: the command line, resumable studies, and Markdown tables."""
+"""What the benchmarks share: the command line, studies that resume, and Markdown tables."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ import argparse
 import gc
 import os
 import re
+import tempfile
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import nullcontext
@@ -13,10 +14,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
+from popinit_plugins.study import compare
 
-from popinit_plugins.study import Comparison, compare
+from ._results import Results
 
+ROOT = Path(__file__).parent
 FLOOR = 1e-8
 """Errors below this count as solved, and as equal."""
 
@@ -24,47 +26,77 @@ FLOOR = 1e-8
 @dataclass
 class Bench:
     quick: bool
-    results: Path
+    folder: Path
     executor: Executor | None
+    docs: Path | None = None
+    """Where tables and pictures go. None leaves the manual alone."""
 
     def few(self, items: Iterable[Any], count: int = 2) -> list[Any]:
         """All the items, or in quick mode the first few."""
         return list(items)[: count if self.quick else None]
 
+    def results(self, name: str) -> Results:
+        return Results(self.folder / (re.sub(r"\W+", "-", name.lower()) + ".csv"))
+
+    def map(self, function: Callable[..., Any], *arguments: Iterable[Any]) -> list[Any]:
+        return list((self.executor.map if self.executor else map)(function, *arguments))
+
     def study(
         self,
         name: str,
-        problems: Any,
+        problems: Mapping[str, Any],
         optimizer: Any,
         methods: Mapping[str, Any],
         *,
         budget: int,
         runs: int,
         quick_budget: int = 500,
+        fields: Sequence[str] = ("value",),
         **options: Any,
-    ) -> Comparison:
-        """`compare`, with a journal. Quick mode makes one short run on two problems."""
+    ) -> Results:
+        """`compare`, for each problem and method that the results file does not have yet.
+
+        An option that is a function is given the problem's name. Quick mode makes one short run.
+        """
         if self.quick:
-            problems, budget, runs = dict(self.few(problems.items())), quick_budget, 1
-            options = {
-                key: {name: value[name] for name in problems} if isinstance(value, dict) else value
-                for key, value in options.items()
-            }
-        file = re.sub(r"\W+", "-", name.lower()) + ("-quick" if self.quick else "") + ".jsonl"
-        result = compare(
-            problems,
-            optimizer,
-            methods,
-            budget=budget,
-            runs=runs,
-            seed=1,
-            executor=self.executor,
-            journal=self.results / file,
-            **options,
-        )
-        if errors := [run["error"] for run in result.runs if run["error"]]:
-            raise RuntimeError(f"{name}: {len(errors)} runs failed. The first: {errors[0]}")
-        return result
+            problems, budget, runs = dict(self.few(problems.items(), 1)), quick_budget, 1
+        results = self.results(name)
+        for title, problem in problems.items():
+            missing = {k: m for k, m in methods.items() if not results.has(title, k, fields[0])}
+            if not missing:
+                continue
+            own = {k: option(title) if callable(option) else option for k, option in options.items()}
+            made = compare(
+                {title: problem}, optimizer, missing,
+                budget=budget, runs=runs, seed=1, executor=self.executor, **own,
+            ).runs  # fmt: skip
+            if errors := [run["error"] for run in made if run["error"]]:
+                raise RuntimeError(f"{name}, {title}: {len(errors)} runs failed: {errors[0]}")
+            for method in missing:
+                rows = {key: [r[key] for r in made if r["method"] == method] for key in fields}
+                results.add(title, method, rows)
+        return results.of(problems)
+
+    def show(self, name: str, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+        """Print a table, and put it between its markers in the manual."""
+
+        def line(cells: Sequence[Any]) -> str:
+            texts = (f"{c:.4g}" if isinstance(c, float) else "-" if c is None else c for c in cells)
+            return "| " + " | ".join(map(str, texts)) + " |"
+
+        table = "\n".join([line(header), "|---" * len(header) + "|", *map(line, rows)])
+        print(f"\n{name}\n\n{table}", flush=True)
+        opening, closing = f"<!-- table: {name} -->", "<!-- end -->"
+        for page in self.docs.glob("*.md") if self.docs else ():
+            before, found, rest = page.read_text(encoding="utf-8").partition(opening)
+            if found:
+                text = f"{before}{opening}\n\n{table}\n\n{closing}{rest.partition(closing)[2]}"
+                page.write_text(text, encoding="utf-8")
+
+    def save(self, figure: Any, name: str) -> None:
+        path = (self.docs / "images" if self.docs else self.folder) / name
+        figure.savefig(path, dpi=100)
+        print(f"\nSaved {path}")
 
 
 def _prepare() -> None:
@@ -79,45 +111,14 @@ def main(description: str | None, *parts: Callable[[Bench], None]) -> None:
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(by_name)}; all by default")
     parser.add_argument("--quick", action="store_true", help="a few tiny runs, to check the script")
     parser.add_argument("--workers", type=int, default=os.cpu_count())
-    parser.add_argument("--results", type=Path, default=Path(__file__).parent / "results")
+    parser.add_argument("--results", type=Path, help="another folder, to run everything afresh")
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - set(by_name):
         parser.error(f"no part named {unknown.pop()}; choose from {', '.join(by_name)}")
     serial = arguments.quick or arguments.workers == 1
     pool = nullcontext() if serial else ProcessPoolExecutor(arguments.workers, initializer=_prepare)
-    with pool as executor:
+    with pool as executor, tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch) if arguments.quick else arguments.results or ROOT / "results"
+        docs = ROOT.parent / "docs" if folder == ROOT / "results" else None
         for name in arguments.parts or by_name:
-            by_name[name](Bench(arguments.quick, arguments.results, executor))
-
-
-def show(title: str, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    def line(cells: Sequence[Any]) -> str:
-        texts = (f"{c:.4g}" if isinstance(c, float) else "-" if c is None else c for c in cells)
-        return "| " + " | ".join(map(str, texts)) + " |"
-
-    print(f"\n{title}\n", line(header), "|---" * len(header) + "|", *map(line, rows), sep="\n")
-
-
-def column(result: Comparison, method: str, field: str, measure: str = "value") -> dict[str, Any]:
-    """One field of a method's summary, by problem."""
-    rows = (r for r in result.summary if r["method"] == method and r["measure"] == measure)
-    return {row["problem"]: row[field] for row in rows}
-
-
-def per_run(result: Comparison, method: str, field: str, missing: float = np.nan) -> np.ndarray:
-    """One field of a method's runs, with a row for each problem."""
-    runs = [run for run in result.runs if run["method"] == method]
-    values = [missing if run[field] is None else run[field] for run in runs]
-    return np.reshape(values, (len({run["problem"] for run in runs}), -1))
-
-
-def tally(result: Comparison, method: str, measure: str = "value") -> str:
-    """On how many problems a method is significantly better, not shown to differ, and worse."""
-    verdicts = list(column(result, method, "verdict", measure).values())
-    return " / ".join(str(verdicts.count(v)) for v in ("better", "no evidence", "worse"))
-
-
-def median_gain(result: Comparison, method: str, baseline: str) -> float:
-    """Over the problems, the median of the baseline's median error divided by the method's."""
-    theirs, ours = (np.median(per_run(result, m, "value"), axis=1) for m in (baseline, method))
-    return float(np.median(theirs / ours))
+            by_name[name](Bench(arguments.quick, folder, executor, docs))

@@ -1,8 +1,7 @@
-"""The papers' optimizers, as callables for `compare`."""
+"""Optimizers from packages, and the double diagonal paper's, as callables for `compare`."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,15 +10,15 @@ import numpy as np
 from pymoo.algorithms.moo.moead import MOEAD
 from pymoo.util.ref_dirs import get_reference_directions
 
-from popinit_plugins import Start
 from popinit_plugins.study import Trial
 
 from ._harness import FLOOR
 
 
-def _start_values(trial: Trial, start: Start) -> np.ndarray:
-    """The members' values, paid for once."""
-    return trial.evaluate(start.X)[:, 0] if start.F is None else start.F
+def scored_start(trial: Trial, size: int) -> tuple[np.ndarray, np.ndarray]:
+    """The members and their values, paid for once."""
+    start = trial.start(size)
+    return start.X, trial.evaluate(start.X)[:, 0] if start.F is None else start.F
 
 
 @dataclass(frozen=True)
@@ -32,14 +31,13 @@ class Minion:
     enough: float = FLOOR
 
     def __call__(self, trial: Trial) -> None:
-        start = trial.start(self.size)
-        first = [_start_values(trial, start)]
-        best = first[0].min()
+        X, F = scored_start(trial, self.size)
+        first, best = [F], F.min()
 
         def evaluate(points: list[list[float]]) -> list[float]:
             nonlocal best
             if first:  # minionpy begins by evaluating x0 again
-                if not np.array_equal(points, start.X):
+                if not np.array_equal(points, X):
                     raise RuntimeError(f"{self.name} did not take the start as it was given.")
                 return first.pop().tolist()
             values = trial.evaluate(points)[:, 0]
@@ -49,7 +47,7 @@ class Minion:
         getattr(minionpy, self.name)(
             evaluate,
             trial.bounds,
-            x0=start.X.tolist(),
+            x0=X.tolist(),
             maxevals=trial.budget - trial.problem.n_eval + self.size,
             callback=lambda state: bool(best <= self.enough),
             seed=trial.seed,
@@ -57,45 +55,9 @@ class Minion:
         ).optimize()
 
 
-def classic_de(size: int, enough: float = FLOOR) -> Minion:
-    """DE/rand/1/bin with F = 0.5 and CR = 0.9."""
-    options = {"mutation_strategy": "rand1bin", "mutation_rate": 0.5, "crossover_rate": 0.9}
-    return Minion("Differential_Evolution", size, options, enough)
-
-
-def jde(trial: Trial) -> None:
-    """niapy's jDE with 100 members and the parameters of its paper."""
-    from niapy.algorithms.modified import SelfAdaptiveDifferentialEvolution
-    from niapy.problems import Problem
-    from niapy.task import Task
-    from niapy.util import objects_to_array
-
-    class Adapter(Problem):
-        def _evaluate(self, x: np.ndarray) -> float:
-            return trial.evaluate(x)[0]
-
-    def members(individual_type: Callable[..., Any], **kwargs: Any) -> tuple[Any, np.ndarray]:
-        start = trial.start(100)
-        values = _start_values(trial, start)
-        settings = {"differential_weight": 0.5, "crossover_probability": 0.9, "e": False}
-        pop = [individual_type(x=x, **settings) for x in start.X]
-        for member, value in zip(pop, values, strict=True):
-            member.f = value
-        return objects_to_array(pop), np.array(values)
-
-    algorithm = SelfAdaptiveDifferentialEvolution(
-        0.1, 1.0, 0.1, 0.1, population_size=100, initialization_function=members, seed=trial.seed
-    )
-    problem = Adapter(trial.problem.n_var, trial.problem.xl, trial.problem.xu)
-    algorithm.run(Task(problem, max_evals=trial.budget))
-    if algorithm.bad_run():  # in a worker, niapy keeps an exception instead of raising it
-        raise algorithm.exception
-
-
 def woa(trial: Trial) -> None:
     """The whale optimization algorithm with 100 whales, all moving at once."""
-    rng, start = np.random.default_rng(trial.seed), trial.start(100)
-    X, F = start.X, _start_values(trial, start)
+    rng, (X, F) = np.random.default_rng(trial.seed), scored_start(trial, 100)
     leader, best = X[F.argmin()], F.min()
     for a in np.linspace(2, 0, -((trial.problem.n_eval - trial.budget) // 100), endpoint=False):
         r1, r2, p, turn = rng.random((4, len(X), 1))

@@ -11,6 +11,7 @@ import minionpy
 import numpy as np
 from pymoo.core.problem import Problem
 
+from . import _cec2014
 from ._harness import FLOOR
 
 
@@ -50,8 +51,11 @@ class Cec2014(Problem):
         self.number = number
 
     def _evaluate(self, X: np.ndarray, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
-        values = np.array(_cec(2014, self.number, self.n_var)(X.tolist()))
-        out["F"] = np.maximum(values - 100 * self.number, FLOOR)
+        if self.number in _cec2014.REWRITTEN:
+            errors = _cec2014.error(self.number, X)
+        else:
+            errors = np.array(_cec(2014, self.number, self.n_var)(X.tolist())) - 100 * self.number
+        out["F"] = np.maximum(errors, FLOOR)
 
 
 class Cec2011(Problem):

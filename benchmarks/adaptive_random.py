@@ -2,30 +2,37 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
-from scipy import stats
 
 import popinit_plugins as pp
 
+from ._evolution import classic_de
 from ._functions import Classic, plain_and_shifted
-from ._harness import Bench, main, per_run, show
-from ._optimizers import classic_de
+from ._harness import Bench, main
 
-# The paper's scalable functions, less f19 and f21, on which none of its runs reached the target.
-PROBLEMS = {
+# The paper's scalable functions that this DE solves within 200,000 evaluations.
+SCALABLE = {
     "f1": Classic("sphere", 30, 5.12),
     "f2": Classic("ellipsoid", 30, 5.12),
-    "f3": Classic("schwefel 1.2", 20, 65),
-    "f4": Classic("rosenbrock", 30, 2),
-    "f5": Classic("rastrigin", 10, 5.12),
     "f6": Classic("griewank", 30, 600),
     "f7": Classic("different powers", 30, 1),
     "f8": Classic("ackley", 30, 32),
     "f13": Classic("levy", 30, 10),
-    "f17": Classic("zakharov", 30, 10, low=-5),
     "f18": Classic("schwefel 2.22", 30, 10),
     "f20": Classic("step", 30, 100),
-    "f28": Classic("alpine", 30, 10),
+}
+SMALL = {
+    "f9": Classic("beale", 2, 4.5),
+    "f10": Classic("colville", 4, 10),
+    "f11": Classic("easom", 2, 100),
+    "f12": Classic("camel", 2, 5),
+    "f14": Classic("matyas", 2, 10),
+    "f27": Classic("quartic", 2, 1.28),
+    "f32": Classic("aluffi-pentini", 2, 10),
+    "f33": Classic("becker-lago", 2, 10),
+    "f34": Classic("bohachevsky", 2, 50),
 }
 METHODS = {
     "adaptive": pp.AdaptiveRandom(),
@@ -35,24 +42,29 @@ METHODS = {
 }
 
 
+def _rate(theirs: np.ndarray, ours: np.ndarray) -> str:
+    """The mean over functions of a ratio of means, with its 95% interval over runs."""
+    a, b = np.nanmean(theirs, axis=1), np.nanmean(ours, axis=1)
+    residuals = (theirs - (a / b)[:, None] * ours) / b[:, None]
+    variances = np.nanvar(residuals, axis=1) / np.isfinite(residuals).sum(axis=1)
+    return f"{(a / b).mean():.3f} ± {1.96 * np.sqrt(variances.sum()) / len(a):.3f}"
+
+
 def acceleration(bench: Bench) -> None:
-    runs, target, rows = 10, 1e4 if bench.quick else 1e-6, []
-    for variant, suite in plain_and_shifted(PROBLEMS, runs).items():
-        result = bench.study(
-            f"adaptive {variant}", suite, classic_de(100, target), METHODS,
-            budget=400_000, runs=runs, target=target,
-        )  # fmt: skip
-        counts = np.array([per_run(result, method, "evals_to_target") for method in METHODS])
-        # As in the paper, only functions on which the methods succeed equally often: here, always.
-        solved = counts[:, np.isfinite(counts).all(axis=(0, 2))]
-        row = [variant, solved.shape[1]]
-        for other in solved[1:]:
-            rates = other.mean(axis=1) / solved[0].mean(axis=1)
-            margin = stats.t.ppf(0.975, len(rates) - 1) * stats.sem(rates)
-            row.append(f"{rates.mean():.3f} ± {margin:.3f}")
-        rows.append([*row, " / ".join(f"{np.isfinite(c).mean():.0%}" for c in counts)])
-    header = ["", "functions", *(f"against {m}" for m in list(METHODS)[1:]), "success rates"]
-    show("Mean acceleration rate of adaptive randomness, with its 95% interval", header, rows)
+    target, rows = 1e4 if bench.quick else 1e-6, []
+    optimizer = partial(classic_de, size=100, enough=target)
+    for group, problems, runs in (("2 to 4 variables", SMALL, 300), ("30 variables", SCALABLE, 25)):
+        for variant, suite in plain_and_shifted(problems, runs).items():
+            results = bench.study(
+                f"adaptive {group} {variant}", suite, optimizer, METHODS,
+                budget=200_000, runs=runs, target=target, fields=["evals_to_target"],
+            )  # fmt: skip
+            ours, *others = counts = [results.values(m, "evals_to_target") for m in METHODS]
+            rows.append([f"{len(ours)} of {group}, {variant}", runs])
+            rows[-1] += [*(_rate(theirs, ours) for theirs in others)]
+            rows[-1].append(f"{np.isfinite(counts).mean():.1%}")
+    header = ["Functions", "Runs", *(f"Against {m}" for m in list(METHODS)[1:]), "Runs that succeed"]
+    bench.show("adaptive randomness", header, rows)
 
 
 if __name__ == "__main__":

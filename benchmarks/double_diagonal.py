@@ -10,7 +10,7 @@ import numpy as np
 import popinit_plugins as pp
 
 from ._functions import Classic, plain_and_shifted
-from ._harness import Bench, main, per_run, show, tally
+from ._harness import Bench, main
 from ._optimizers import woa
 
 # The paper gives no bounds; these are the customary ones.
@@ -34,7 +34,7 @@ METHODS = {
 
 
 def tables(bench: Bench) -> None:
-    runs, rows = 10, []
+    runs, rows = 20, []
     for D in bench.few((10, 50, 100), 1):
         row = [D]
         problems = {name: Classic(name, D, *box) for name, box in BOXES.items()}
@@ -42,13 +42,13 @@ def tables(bench: Bench) -> None:
             result = bench.study(
                 f"woa {D} {variant}", suite, woa, METHODS, budget=20_100, runs=runs
             )
-            means = np.array([per_run(result, method, "value").mean(axis=1) for method in METHODS])
+            means = np.array([result.values(method).mean(axis=1) for method in METHODS])
             ours, others = means[1], np.delete(means, 1, axis=0).min(axis=0)
             lowest = f"{sum(ours < others)} (+{sum(ours == others)} tied)"
-            row += [lowest, tally(result, "double diagonal")]
+            row += [lowest, result.tally("double diagonal", "uniform")]
         rows.append(row)
-    header = ["D", "lowest mean error", "against uniform", "shifted: lowest", "against uniform"]
-    show("Tables 1-3: WOA on 8 functions; better / no evidence / worse", header, rows)
+    header = ["D", "Lowest mean error on", "Against uniform", "Shifted: lowest", "Against uniform"]
+    bench.show("double diagonal", header, rows)
 
 
 if __name__ == "__main__":

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,9 +14,10 @@ from scipy import stats
 import popinit_plugins as pp
 from popinit_plugins.study import shifted
 
+from . import _evolution
 from ._functions import FORMULAS, YAO, Classic, plain_and_shifted
-from ._harness import Bench, column, main, per_run, show, tally
-from ._optimizers import Minion, jde, moead
+from ._harness import Bench, main
+from ._optimizers import Minion, moead
 from ._suites import Cec2014
 
 POOL = 3311
@@ -47,12 +49,12 @@ def table_1(bench: Bench) -> None:
             theirs = np.median([p.evaluate(X).min() for p, X in zip(moved, uniform, strict=True)])
             row += [f"{FORMULAS[formula](pool).min():.5g}", f"{ours / theirs:.2g}"]
         rows.append(row)
-    header = ["", "best, D=10", "shifted: error over uniform's", "best, D=30", "shifted"]
-    show("Table I: the best of the pool", header, rows)
+    header = ["", "Best, D=10", "Shifted", "Best, D=30", "Shifted"]
+    bench.show("sequence pool", header, rows)
 
 
 def jade(bench: Bench) -> None:
-    budget, runs, rows = 300_000, 8, []
+    budget, runs, rows = 300_000, 25, []
     optimizer = Minion("JADE", 100, {"minimum_population_size": 100})
     baselines = {
         "best of uniform": BestOf(pp.Uniform()),
@@ -64,70 +66,90 @@ def jade(bench: Bench) -> None:
     warnings.filterwarnings("ignore", "levels=15 is not prime")
     for variant, suite in plain_and_shifted(problems, runs).items():
         evaluations, finals = [], []
+        if variant == "shifted":
+            baselines = {"best of uniform": baselines["best of uniform"]}
         for select, names in (("best", list(YAO)[:7]), ("regions", list(YAO)[7:])):
             methods = {"sequence": pp.SequenceBased(10, select), **baselines}
             part = {name: suite[name] for name in names}
             result = bench.study(
                 f"jade {variant} {select}", part, optimizer, methods,
                 budget=budget, runs=runs, quick_budget=3600, target=1e-4,
+                fields=["value", "evals_to_target"],
             )  # fmt: skip
-            evaluations.append(
-                [per_run(result, m, "evals_to_target", budget).mean(1) for m in methods]
-            )
-            finals.append([per_run(result, m, "value").mean(axis=1) for m in methods])
+            counts = [result.values(m, "evals_to_target") for m in methods]
+            evaluations.append(np.nan_to_num(counts, nan=budget).mean(axis=2))
+            finals.append([result.values(m).mean(axis=1) for m in methods])
         totals = np.hstack(evaluations).sum(axis=1)
         ranks = stats.rankdata(np.hstack(finals), axis=0).mean(axis=1)
-        rows.append([variant, f"{1 - totals[0] / totals[1]:.0%}", *(f"{r:.2f}" for r in ranks)])
-    header = ["", "evaluations saved against best of uniform", *(f"rank: {m}" for m in methods)]
-    show("Tables II-III: JADE on F1-F13", header, rows)
+        rows.append([variant, f"{1 - totals[0] / totals[1]:.0%}", ""])
+        rows[-1][2] = ", ".join(f"{m} {rank:.2f}" for m, rank in zip(methods, ranks, strict=True))
+    header = ["", "Evaluations saved", "Mean rank by final error"]
+    bench.show("sequence jade", header, rows)
+
+
+_SHADE = {"minimum_population_size": 100, "memory_size": 100, "archive_size_ratio": 1.0}
+CEC2014_OPTIMIZERS = {  # with the paper's count of lower, equal and higher mean errors
+    "jDE": (_evolution.jde, "20 / 5 / 5"),
+    "EPSDE": (_evolution.epsde, "21 / 5 / 4"),
+    "CoDE": (_evolution.code, "24 / 0 / 4"),
+    "SHADE": (Minion("LSHADE", 100, _SHADE), "21 / 4 / 5"),
+    "L-SHADE": (Minion("LSHADE", 540), "17 / 8 / 5"),
+    "GA-MPC": (_evolution.ga_mpc, "22 / 2 / 6"),
+    "CMA-ES": (_evolution.cma_es, "20 / 4 / 6"),
+    "global-best PSO": (partial(_evolution.pso, ring=False), "26 / 0 / 4"),
+    "local-best PSO": (partial(_evolution.pso, ring=True), "25 / 0 / 5"),
+}
+
+
+def _lower_equal_higher(theirs: np.ndarray, ours: np.ndarray) -> str:
+    gain = np.where(np.isclose(theirs, ours, rtol=1e-6, atol=0), 0, np.log(theirs / ours))
+    p = stats.wilcoxon(gain[gain != 0]).pvalue if gain.any() else 1.0
+    return f"{sum(gain > 0)} / {sum(gain == 0)} / {sum(gain < 0)} (p={p:.2g})"
+
+
+def _cec2014_means(bench: Bench, name: str, variant: str, suite: Any) -> np.ndarray:
+    """Mean errors: a row for the uniform start and one for Algorithm 3, a column a function."""
+    methods = {"uniform": pp.Uniform(), "sequence": pp.SequenceGroups()}
+    results = bench.study(
+        f"cec2014 {name} {variant}", suite, CEC2014_OPTIMIZERS[name][0], methods,
+        budget=300_000, runs=5, quick_budget=900,
+    )  # fmt: skip
+    return np.array([results.values(method).mean(axis=1) for method in methods])
 
 
 def cec2014(bench: Bench) -> None:
-    shade = {"minimum_population_size": 100, "memory_size": 100, "archive_size_ratio": 1.0}
-    pso = {"inertia_weight": 0.729, "cognitive_coefficient": 1.49445, "social_coefficient": 1.49445}
-    settings = {
-        "L-SHADE": (Minion("LSHADE", 540), 300_000, 2),
-        "SHADE": (Minion("LSHADE", 100, shade), 60_000, 3),
-        "PSO": (Minion("PSO", 100, pso), 30_000, 3),
-        "jDE": (jde, 20_000, 2),
-    }
-    methods = {"uniform": pp.Uniform(), "sequence": pp.SequenceGroups()}
-    compositions = plain_and_shifted({f"F{k}": Cec2014(k) for k in range(23, 31)}, 3)
-    suites = {"F1-F22": {f"F{k}": Cec2014(k) for k in range(1, 23)}}
-    suites |= {f"F23-F30 {variant}": suite for variant, suite in compositions.items()}
-    rows = []
-    for name, (optimizer, budget, runs) in settings.items():
-        row: list[Any] = [name, f"{budget:,}", runs]
-        for title, suite in suites.items():
-            result = bench.study(
-                f"cec2014 {name} {title}", suite, optimizer, methods,
-                budget=budget, runs=runs, quick_budget=700,
-            )  # fmt: skip
-            theirs, ours = (per_run(result, m, "value").mean(axis=1) for m in methods)
-            gain = np.where(np.isclose(theirs, ours, rtol=1e-6, atol=0), 0, np.log(theirs / ours))
-            p = stats.wilcoxon(gain[gain != 0]).pvalue if gain.any() else 1.0
-            row.append(f"{sum(gain > 0)} / {sum(gain == 0)} / {sum(gain < 0)} (p={p:.2g})")
-        rows.append(row)
-    title = "Tables V and VIII: functions where Algorithm 3's mean error is lower / equal / higher"
-    show(title, ["", "evaluations", "runs", *suites], rows)
+    suite, rows, errors = {f"F{k}": Cec2014(k) for k in range(1, 31)}, [], []
+    for name, (_, paper) in CEC2014_OPTIMIZERS.items():
+        means = _cec2014_means(bench, name, "as published", suite)
+        parts = (means, means[:, :22], means[:, 22:])
+        rows.append([name, paper, *(_lower_equal_higher(*part) for part in parts)])
+        errors.append([name, *(f"{error:.3g}" for error in means[0, ::4])])
+    bench.show("sequence cec2014", ["", "Paper", "All 30", "F1-F22", "F23-F30"], rows)
+    bench.show("cec2014 uniform errors", ["", *list(suite)[::4]], errors)
+
+
+def cec2014_shifted(bench: Bench) -> None:
+    suite = plain_and_shifted({f"F{k}": Cec2014(k) for k in range(23, 31)}, 5)["shifted"]
+    rows = [
+        [name, _lower_equal_higher(*_cec2014_means(bench, name, "shifted", suite))]
+        for name in CEC2014_OPTIMIZERS
+    ]
+    bench.show("sequence cec2014 shifted", ["", "F23-F30, shifted"], rows)
 
 
 def table_10(bench: Bench) -> None:
     problems = {f"ZDT{k}": get_problem(f"zdt{k}") for k in (1, 2, 3)}
-    fronts = {name: problem.pareto_front() for name, problem in problems.items()}
     methods, rows = {"uniform": None, "sequence": pp.SequenceBased()}, []
-    for variant, suite in plain_and_shifted(problems, 8).items():
-        result = bench.study(
-            f"moead {variant}", suite, moead(), methods,
-            budget=5050, runs=8, quick_budget=120, front=fronts, ref_point=[1.1, 1.1],
+    for variant, suite in plain_and_shifted(problems, 25).items():
+        results = bench.study(
+            f"moead {variant}", suite, moead(), methods, budget=5050, runs=25, quick_budget=120,
+            ref_point=[1.1, 1.1], judge="population", fields=["hypervolume"],
         )  # fmt: skip
-        cells = [column(result, m, "median", k) for k in ("hypervolume", "igd") for m in methods]
-        verdicts = column(result, "sequence", "verdict", "hypervolume")
-        rows += [[f"{k} {variant}", *(c[k] for c in cells), verdicts[k]] for k in verdicts]
-        print(f"{variant}, by IGD, better / no evidence / worse:", tally(result, "sequence", "igd"))
-    header = ["", "HV uniform", "HV sequence", "IGD uniform", "IGD sequence", "verdict on HV"]
-    show("Table X: MOEA/D on ZDT, medians", header, rows)
+        medians = [results.medians(method, "hypervolume") for method in methods]
+        verdicts = results.verdicts("sequence", "uniform", "hypervolume")
+        rows += zip([f"{k}, {variant}" for k in results.problems], *medians, verdicts, strict=True)
+    bench.show("sequence zdt", ["", "Uniform", "Sequence", "Verdict"], rows)
 
 
 if __name__ == "__main__":
-    main(__doc__, table_1, jade, cec2014, table_10)
+    main(__doc__, table_1, jade, cec2014, cec2014_shifted, table_10)

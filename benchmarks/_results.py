@@ -1,0 +1,66 @@
+"""The per-run results behind a table, kept as a small CSV file.
+
+A row is a problem, a method, the name of a measure, and then that measure's value in each run.
+A run without a value has ``nan``.
+"""
+
+from __future__ import annotations
+
+import copy
+import csv
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from popinit_plugins.study._statistics import paired_test, verdict
+
+
+class Results:
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        lines = path.read_text(encoding="utf-8").splitlines() if path.exists() else []
+        self._rows = {tuple(row[:3]): np.array(row[3:], float) for row in csv.reader(lines)}
+        self.problems: list[str] = []
+
+    def has(self, problem: str, method: str, field: str) -> bool:
+        return (problem, method, field) in self._rows
+
+    def add(self, problem: str, method: str, fields: Mapping[str, Sequence[Any]]) -> None:
+        self._path.parent.mkdir(parents=True, exist_ok=True)
+        with self._path.open("a", encoding="utf-8", newline="") as file:
+            for field, values in fields.items():
+                texts = [f"{value:.8g}" for value in np.array(values, float)]
+                self._rows[problem, method, field] = np.array(texts, float)
+                csv.writer(file, lineterminator="\n").writerow([problem, method, field, *texts])
+
+    def of(self, problems: Iterable[str]) -> Results:
+        """The same results, reporting on these problems."""
+        part = copy.copy(self)
+        part.problems = list(problems)
+        return part
+
+    def values(self, method: str, field: str = "value") -> np.ndarray:
+        """A row for each problem, a column for each run."""
+        return np.array([self._rows[problem, method, field] for problem in self.problems])
+
+    def medians(self, method: str, field: str = "value") -> np.ndarray:
+        return np.median(self.values(method, field), axis=1)
+
+    def verdicts(self, method: str, baseline: str, field: str = "value") -> list[str]:
+        """For each problem, Wilcoxon's verdict on the paired runs, at 5% and uncorrected."""
+        ours, theirs = self.values(method, field), self.values(baseline, field)
+        with np.errstate(invalid="ignore"):
+            gains = np.where(ours == theirs, 0, theirs - ours)
+        sign = -1 if field == "hypervolume" else 1
+        return [verdict(*paired_test(sign * row)) for row in gains]
+
+    def tally(self, method: str, baseline: str, field: str = "value") -> str:
+        """On how many problems a method is significantly better, not shown to differ, and worse."""
+        verdicts = self.verdicts(method, baseline, field)
+        return " / ".join(str(verdicts.count(v)) for v in ("better", "no evidence", "worse"))
+
+    def gain(self, method: str, baseline: str) -> float:
+        """Over the problems, the median of the baseline's median error divided by the method's."""
+        return float(np.median(self.medians(baseline) / self.medians(method)))
