@@ -98,7 +98,9 @@ def epsde(trial: Trial) -> None:
         V = np.array(options)[own[:, 0].astype(int), np.arange(100)]
         won = _select(X, F, V, trial.evaluate(V)[:, 0])
         winners = np.vstack([own[won], winners])[:100]
-        fresh = np.where(rng.random((100, 1)) < 0.5, rng.choice(pool, 100), rng.choice(winners, 100))
+        fresh = np.where(
+            rng.random((100, 1)) < 0.5, rng.choice(pool, 100), rng.choice(winners, 100)
+        )
         own = np.where(won[:, None], own, fresh)
 
 

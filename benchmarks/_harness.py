@@ -65,7 +65,9 @@ class Bench:
             missing = {k: m for k, m in methods.items() if not results.has(title, k, fields[0])}
             if not missing:
                 continue
-            own = {k: option(title) if callable(option) else option for k, option in options.items()}
+            own = {
+                k: option(title) if callable(option) else option for k, option in options.items()
+            }
             made = compare(
                 {title: problem}, optimizer, missing,
                 budget=budget, runs=runs, seed=1, executor=self.executor, **own,

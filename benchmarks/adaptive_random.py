@@ -63,7 +63,12 @@ def acceleration(bench: Bench) -> None:
             rows.append([f"{len(ours)} of {group}, {variant}", runs])
             rows[-1] += [*(_rate(theirs, ours) for theirs in others)]
             rows[-1].append(f"{np.isfinite(counts).mean():.1%}")
-    header = ["Functions", "Runs", *(f"Against {m}" for m in list(METHODS)[1:]), "Runs that succeed"]
+    header = [
+        "Functions",
+        "Runs",
+        *(f"Against {m}" for m in list(METHODS)[1:]),
+        "Runs that succeed",
+    ]
     bench.show("adaptive randomness", header, rows)
 
 

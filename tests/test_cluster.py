@@ -11,11 +11,11 @@ from pymoo.optimize import minimize
 from pymoo.parallelization.dask import DaskParallelization
 from pymoo.problems import get_problem
 from pymoo.problems.functional import FunctionalProblem
-from surfaces import in_deap, plain
 
 import popinit_plugins as pp
 from popinit_plugins.pymoo import SweepSampling
 from popinit_plugins.study import compare
+from tests.surfaces import in_deap, plain
 
 
 @pytest.fixture(scope="module")

@@ -15,10 +15,10 @@ from pymoo.indicators.igd import IGD
 from pymoo.operators.sampling.lhs import LHS
 from pymoo.problems import get_problem
 from scipy import stats
-from surfaces import Counted, Elementwise
 
 import popinit_plugins as pp
 from popinit_plugins.study import compare, shifted
+from tests.surfaces import Counted, Elementwise
 
 SPHERE = get_problem("sphere", n_var=3)
 STARTS = [pp.Uniform(), pp.SequenceBased()]

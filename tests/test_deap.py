@@ -6,11 +6,11 @@ import random
 import numpy as np
 import pytest
 from deap import algorithms, base, tools
-from surfaces import METHODS, Counted, bowl, individual_class, label, toolbox_for
 
 import popinit_plugins as pp
 import popinit_plugins.deap as plugins
 from popinit_plugins.deap import method_population, sequence_population, uniform_population
+from tests.surfaces import METHODS, Counted, bowl, individual_class, label, toolbox_for
 
 BOX = [(-0.1, 0.7)] * 3
 Minimising = individual_class()

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist, pdist
 from scipy.stats import qmc
-from surfaces import Counted, bowl, plain
 
 import popinit_plugins as pp
 from benchmarks._functions import FORMULAS
+from tests.surfaces import Counted, bowl, plain
 
 
 def points(method, d, n, seed=1, bounds=None, **options):

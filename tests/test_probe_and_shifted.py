@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 from pymoo.problems import get_problem
 from scipy.optimize import minimize
-from surfaces import Counted, Elementwise
 
 import popinit_plugins as pp
 from popinit_plugins.study import probe, shifted
+from tests.surfaces import Counted, Elementwise
 
 
 def readings(landscape, key):

@@ -11,9 +11,9 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from surfaces import GUIDED, METHODS, SURFACES, Counted, bowl, distinct, in_pymoo, label
 
 import popinit_plugins as pp
+from tests.surfaces import GUIDED, METHODS, SURFACES, Counted, bowl, distinct, in_pymoo, label
 
 pytestmark = pytest.mark.parametrize("surface", SURFACES, ids=label)
 every_method = pytest.mark.parametrize("method", METHODS, ids=label)

@@ -31,7 +31,6 @@ from pymoo.termination import get_termination
 from pymoo.termination.collection import TerminationCollection
 from pymoo.termination.default import DefaultSingleObjectiveTermination
 from pymoo.util.ref_dirs import get_reference_directions
-from surfaces import METHODS, Counted, Elementwise, bowl, distinct, label
 
 import popinit_plugins as pp
 import popinit_plugins.pymoo as plugins
@@ -42,6 +41,7 @@ from popinit_plugins.pymoo import (
     SequenceSampling,
     UniformSampling,
 )
+from tests.surfaces import METHODS, Counted, Elementwise, bowl, distinct, label
 
 FIRST = ("n_gen", 1)
 DIRECTIONS = get_reference_directions("uniform", 2, n_partitions=14)
@@ -164,7 +164,18 @@ def test_each_plugin_is_pymoos_kind_and_shows_its_methods_parameters(name):
         name.removesuffix("Sampling").removesuffix("Initialization")
     )
     own, shown = inspect.signature(type(method)).parameters, inspect.signature(cls).parameters
-    assert list(shown) == [*own, "bounds", "include", "repair", "on_error", "progress", "rng"]
+    assert list(shown) == [
+        *own,
+        "bounds",
+        "include",
+        "repair",
+        "on_error",
+        "progress",
+        "rng",
+        "log",
+        "history",
+        "retries",
+    ]
     assert inspect.getdoc(type(method)) in cls.__doc__
     with pytest.raises(TypeError, match="incldue"):
         cls(incldue=[])

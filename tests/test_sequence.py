@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from surfaces import Counted, bowl, plain
 
 import popinit_plugins as pp
 from benchmarks._functions import FORMULAS, YAO
+from tests.surfaces import Counted, bowl, plain
 
 
 def algorithm_2(levels):

@@ -8,11 +8,11 @@ from pymoo.algorithms.soo.nonconvex.ga import GA
 from pymoo.indicators.igd import IGD
 from pymoo.optimize import minimize
 from pymoo.problems import get_problem
-from surfaces import Counted, plain
 
 import popinit_plugins as pp
 from popinit_plugins.pymoo import SweepSampling
 from popinit_plugins.study import compare, shifted
+from tests.surfaces import Counted, plain
 
 D = 8
 BOX = [(-5, 5)] * D

@@ -8,9 +8,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import Bounds
-from surfaces import GUIDED, METHODS, SURFACES, Counted, bowl, distinct, label, plain
 
 import popinit_plugins as pp
+from tests.surfaces import GUIDED, METHODS, SURFACES, Counted, bowl, distinct, label, plain
 
 every_surface = pytest.mark.parametrize("surface", SURFACES, ids=label)
 every_method = pytest.mark.parametrize("method", METHODS, ids=label)

@@ -63,7 +63,8 @@ class Halfway(pp.Method):
         pulled = (U + U[scores.ranking()[0]]) / 2
         more = scorer.score(pulled, "pulling")
         assert more.beats(scores).any()
-        assert not (more.failed.any() or more.violation.any())
+        assert not more.failed.any()
+        assert not more.violation.any()
         return np.vstack([U, pulled])[scorer.best(scores + more, n)]
 
 

@@ -2,7 +2,6 @@
 
 import json
 import pickle
-import pickletools
 import shutil
 from pathlib import Path
 

@@ -1,0 +1,1 @@
+"""Scores, and the one place that spends evaluations."""

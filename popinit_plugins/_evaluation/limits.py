@@ -1,0 +1,58 @@
+"""What a start may spend."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import inf
+
+
+@dataclass(frozen=True)
+class Limits:
+    """Where the run ends, and the part of that which the start may use."""
+
+    evaluations: float = inf
+    """The run may make no more, the start's included."""
+    planned: float = inf
+    """The evaluations that the run's generations imply; 0 if the start is its only generation."""
+    seconds: float = inf
+    target: float = -inf
+    """A feasible value at or below this ends the run."""
+    cap: float = inf
+    """The method's own limit on the start's evaluations."""
+
+    @property
+    def most(self) -> float:
+        """The most evaluations that the start may make."""
+        return min(self.evaluations, self.cap)
+
+    @classmethod
+    def first_of(cls, parts: Sequence[Limits]) -> Limits:
+        """Of a run that ends when any of ``parts`` is reached."""
+        parts = [cls(), *parts]
+        return cls(
+            min(part.evaluations for part in parts),
+            min(part.planned for part in parts),
+            min(part.seconds for part in parts),
+            max(part.target for part in parts),
+        )
+
+    @classmethod
+    def last_of(cls, parts: Sequence[Limits]) -> Limits:
+        """Of a run that goes on until all of ``parts`` are reached."""
+        parts = parts or [cls()]
+        evaluations = max(part.evaluations for part in parts)
+        lengths = (min(part.evaluations, part.planned) for part in parts)
+        return cls(
+            evaluations,
+            max((n for n in lengths if n < inf), default=inf) if evaluations == inf else inf,
+            max(part.seconds for part in parts),
+            min(part.target for part in parts),
+        )
+
+
+class LimitReached(BaseException):
+    """Ends a method's search: the time is up, the target is reached, or retries used the budget.
+
+    It is no Exception, so that a method's own error handling lets it through.
+    """

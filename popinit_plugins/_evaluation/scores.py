@@ -1,0 +1,153 @@
+"""Scores, and the one order in which they rank."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import moocore
+import numpy as np
+
+from .._space import Indices, Mask, Points
+
+EQUALITY_TOLERANCE = 1e-4
+"""An equality constraint holds within this much, as in pymoo."""
+
+
+class Score(NamedTuple):
+    """One evaluation: minimised objectives, constraints ``G <= 0`` and ``H == 0``, other outputs.
+
+    An evaluation that raised has no ``F`` and says why in ``error``.
+    """
+
+    F: Any = ()
+    G: Any = ()
+    H: Any = ()
+    extra: dict[str, Any] | None = None
+    error: str | None = None
+
+    @property
+    def failed(self) -> bool:
+        return self.error is not None or any(np.isnan(part).any() for part in self[:3])
+
+
+@dataclass(frozen=True, eq=False)
+class Scores:
+    """The scores of several points, one row each. Indexing selects rows; ``+`` joins.
+
+    Attributes
+    ----------
+    F, G, H
+        Objectives to minimise, inequality and equality constraints; NaN where a call raised.
+    ids
+        Equal for rows that are the same point, after rounding and repair.
+
+    Examples
+    --------
+    >>> from popinit_plugins import Scores
+    >>> F, G = np.array([[3.0], [1.0], [2.0]]), np.array([[0.0], [0.5], [-1.0]])
+    >>> Scores(np.arange(3), F, G, np.empty((3, 0))).ranking().tolist()
+    [2, 0, 1]
+    """
+
+    ids: Indices
+    F: Points
+    G: Points
+    H: Points
+
+    @classmethod
+    def collect(cls, ids: Sequence[int], scores: Sequence[Score], like: Score | None) -> Scores:
+        """Stack single scores. Those that raised become NaN in the shape of ``like``."""
+        like = like or Score(F=(np.nan,))
+        blank = [np.full(len(part), np.nan) for part in like[:3]]
+        rows = [score if score.error is None else blank for score in scores]
+        F, G, H = (
+            np.array([row[k] for row in rows] if len(part) else [], float).reshape(
+                len(rows), len(part)
+            )
+            for k, part in enumerate(like[:3])
+        )
+        return cls(np.array(ids, dtype=np.intp), F, G, H)
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def __getitem__(self, rows: Any) -> Scores:
+        return Scores(self.ids[rows], self.F[rows], self.G[rows], self.H[rows])
+
+    def __add__(self, other: Scores) -> Scores:
+        def join(a: Points, b: Points) -> Points:
+            # Widths differ only if one side was collected before any call had succeeded.
+            width = max(a.shape[1], b.shape[1])
+            parts = [p if p.shape[1] == width else np.full((len(p), width), np.nan) for p in (a, b)]
+            return np.concatenate(parts)
+
+        ids = np.concatenate([self.ids, other.ids])
+        return Scores(ids, join(self.F, other.F), join(self.G, other.G), join(self.H, other.H))
+
+    @property
+    def constrained(self) -> bool:
+        return self.G.shape[1] + self.H.shape[1] > 0
+
+    @cached_property
+    def violation(self) -> Points:
+        """Total constraint violation of each row; 0 where it is feasible."""
+        return total_violation(self.G, self.H)
+
+    @cached_property
+    def failed(self) -> Mask:
+        """Rows that raised or hold a NaN."""
+        return np.isnan(self.F).any(axis=1) | np.isnan(self.violation)
+
+    def ranking(self) -> Indices:
+        """Rows from best to worst; ties keep their order.
+
+        Least violation comes first, then least objective, or with several objectives the
+        non-dominated rank and then the greatest crowding distance. Failed rows come last.
+        """
+        violation = np.where(self.failed, np.inf, self.violation)
+        if self.F.shape[1] == 1:
+            return np.lexsort((self.F[:, 0], violation, self.failed))
+        front, crowding = np.zeros(len(self)), np.zeros(len(self))
+        for rows in (violation == 0, (violation > 0) & ~self.failed):
+            if rows.any():
+                F = np.clip(self.F[rows], -1e300, 1e300)
+                front[rows] = moocore.pareto_rank(F)
+                crowding[rows] = _crowding(F, front[rows])
+        return np.lexsort((-crowding, front, violation, self.failed))
+
+    def places(self) -> Indices:
+        """Each row's place in `ranking`, from 0."""
+        return np.argsort(self.ranking())
+
+    def beats(self, other: Scores) -> Mask:
+        """Where a row is strictly better than its row of ``other``: by violation, or dominance."""
+        dominates = (self.F <= other.F).all(axis=1) & (self.F < other.F).any(axis=1)
+        level = self.violation == other.violation
+        return ~self.failed & (
+            other.failed | (self.violation < other.violation) | level & dominates
+        )
+
+
+def total_violation(G: Points, H: Points) -> Points:
+    off = np.maximum(np.abs(H) - EQUALITY_TOLERANCE, 0)
+    with np.errstate(over="ignore"):
+        return np.maximum(G, 0).sum(axis=1) + off.sum(axis=1)
+
+
+def _crowding(F: Points, front: Points) -> Points:
+    """NSGA-II's crowding distance within each front, for all fronts at once."""
+    distance = np.zeros(len(F))
+    for column in F.T:
+        order = np.lexsort((column, front))
+        f = column[order]
+        first = np.flatnonzero(np.diff(front[order], prepend=-1))
+        last = np.append(first[1:], len(f)) - 1
+        span = np.repeat(f[last] - f[first], last - first + 1)
+        with np.errstate(over="ignore"):
+            gap = (np.roll(f, -1) - np.roll(f, 1)) / np.where(span > 0, span, 1)
+        gap[first] = gap[last] = np.inf
+        distance[order] += gap
+    return distance

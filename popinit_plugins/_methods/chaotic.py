@@ -1,0 +1,70 @@
+"""Starts that follow the orbits of a chaotic map."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator
+
+from .._checks import require_one_of
+from .._space import Points
+from .base import Design
+
+# A tent of slope exactly 2 shifts one bit out of a float each step, and reaches 0 within 55.
+_TENT_SLOPE = 1.9999
+# The circle map is chaotic only with a coupling above 1; the often quoted 0.5 merely rotates.
+_CIRCLE_TURN, _CIRCLE_PULL = 0.2, 13 / (2 * np.pi)
+
+_ORBIT = 128
+"""Members an orbit. Several orbits can be computed side by side, where one long one cannot."""
+
+_MAPS: dict[str, Callable[[Points], Points]] = {
+    "logistic": lambda x: 4 * x * (1 - x),
+    "tent": lambda x: _TENT_SLOPE * np.minimum(x, 1 - x),
+    "sine": lambda x: np.sin(np.pi * x),
+    "circle": lambda x: (x + _CIRCLE_TURN - _CIRCLE_PULL * np.sin(2 * np.pi * x)) % 1,
+    "gauss": lambda x: 1 / x % 1,
+}
+
+
+@dataclass(frozen=True)
+class Chaotic(Design):
+    """Each variable follows its own orbit of a chaotic map, one step a member.
+
+    Orbits start at random, afresh for every 128 members, and one that rounding traps at a fixed
+    point is replaced. Makes no evaluations.
+
+    Parameters
+    ----------
+    kind
+        ``"logistic"`` and ``"sine"`` crowd the bounds, ``"gauss"`` leans to the lower one, and
+        ``"tent"`` and ``"circle"`` are close to uniform.
+
+    Examples
+    --------
+    >>> from popinit_plugins import Chaotic, initialize
+    >>> initialize(Chaotic("tent"), [(0, 1)] * 2, 30, rng=1).X.shape
+    (30, 2)
+    """
+
+    kind: str = "logistic"
+    permutations = True
+
+    def __post_init__(self) -> None:
+        require_one_of("kind", self.kind, _MAPS)
+
+    def unit_points(self, n: int, d: int, rng: Generator) -> Points:
+        length, orbits = min(n, _ORBIT), -(-n // _ORBIT)
+        U = self._orbits(rng.random(orbits * d), length)
+        while (trapped := ~((U > 0) & (U < 1)).all(axis=0) | (U[1:] == U[:-1]).any(axis=0)).any():
+            U[:, trapped] = self._orbits(rng.random(trapped.sum()), length)
+        return U.reshape(length, orbits, d).swapaxes(0, 1).reshape(-1, d)[:n]
+
+    def _orbits(self, x: Points, n: int) -> Points:
+        advance, U = _MAPS[self.kind], np.empty((n, len(x)))
+        with np.errstate(divide="ignore", invalid="ignore"):
+            for i in range(n):
+                U[i], x = x, advance(x)
+        return U

@@ -1,0 +1,49 @@
+"""The double diagonal start.
+
+Vardumyan, "An Efficient Primary Population Initialization Method for Metaheuristic Algorithms".
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator
+
+from .._space import Points
+from .base import Design
+
+
+@dataclass(frozen=True)
+class DoubleDiagonal(Design):
+    """Equally spaced points on the main diagonal, and on the one whose variables alternate.
+
+    Helps when the optimum has the same value in every variable. All members lie in one plane,
+    and an optimizer that only combines differences between members cannot leave it. Makes no
+    evaluations, and is the same for every seed.
+
+    Examples
+    --------
+    >>> from popinit_plugins import DoubleDiagonal, initialize
+    >>> initialize(DoubleDiagonal(), [(0, 2)] * 2, 4).X.tolist()
+    [[0.0, 0.0], [2.0, 2.0], [0.0, 2.0], [2.0, 0.0]]
+    """
+
+    def unit_points(self, n: int, d: int, rng: Generator) -> Points:
+        if d == 1:  # the diagonals coincide
+            return _steps(n)[:, None]
+        if n % 4 == 1:  # both pass through the centre, which counts once
+            second = _steps(n // 2 + 1)
+            main = np.delete(second, n // 4)
+        else:  # the main diagonal takes an even number, and so leaves the centre to the other
+            main = _steps(2 * ((n + 2) // 4))
+            second = _steps(n - len(main))
+        U = np.concatenate([main, second])[:, None].repeat(d, axis=1)
+        U[len(main) :, 1::2] = second[::-1, None]
+        return U
+
+
+def _steps(count: int) -> Points:
+    """Equal steps from 0 to 1, mirrored to the last bit. A single one is the centre."""
+    t = np.arange(count) / (count - 1) if count > 1 else np.full(count, 0.5)
+    return np.where(t < 0.5, 1 - t[::-1], t)

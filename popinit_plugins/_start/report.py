@@ -1,0 +1,147 @@
+"""What a start cost and what it saw."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._evaluation.scores import Score
+from .._evaluation.store import Store
+from .._space import Indices, Points, Space
+from .._space.values import decode
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Kept = tuple[NDArray[Any], Points, Points, Points, list[Any]]
+"""Points, F, G, H and other outputs: all that ``history=`` needs, the start's own history too."""
+
+
+@dataclass(frozen=True, eq=False)
+class Report:
+    """What a start cost and what it saw. Print it for one line.
+
+    Attributes
+    ----------
+    method
+        The method and its parameters.
+    n_eval
+        Evaluations that the start made, with those that failed, were retried or came from the log.
+    stages
+        The same, by what they were spent on.
+    n_failed
+        Evaluations that raised or gave NaN, and points that the repair could not make finite.
+    n_known, n_topped_up
+        Members taken from ``include``; uniform members added where the method fell short.
+    F, violation
+        Of every evaluation, in order: the objectives as minimised, shape (n_eval, n_obj), and
+        the total constraint violation. Read-only.
+    n_logged, n_history
+        Evaluations that the log answered; points of the history, which ``n_eval`` leaves out.
+    notes
+        Anything else that is worth knowing, such as why the search ended early.
+    X
+        The points behind ``F``, in the user's values. None beyond 5,000,000 numbers.
+    mean, covariance
+        From `Sweep`: where and how widely to go on searching, in the variables' own units.
+        None with a `Choice`, a `Permutation` or over 2,000 variables.
+
+    Examples
+    --------
+    >>> from popinit_plugins import Opposition, initialize
+    >>> report = initialize(Opposition(), [(0, 1)] * 3, 10, objective=sum, rng=1).report
+    >>> print(report)
+    Opposition(): 20 evaluations (10 on base points, 10 on opposites)
+    >>> report.X.shape, report.F.shape
+    ((20, 3), (20, 1))
+    """
+
+    method: str
+    n_eval: int
+    stages: dict[str, int]
+    n_failed: int
+    n_known: int
+    n_topped_up: int
+    F: Points = field(repr=False)
+    violation: Points = field(repr=False)
+    # These defaults also stand in for what a pickle of 0.1.0 lacks.
+    n_logged: int = 0
+    n_history: int = 0
+    notes: tuple[str, ...] = ()
+    X: NDArray[Any] | None = field(default=None, repr=False)
+    mean: Points | None = field(default=None, repr=False)
+    covariance: Points | None = field(default=None, repr=False)
+    _stage_numbers: Indices | None = field(default=None, repr=False)
+    _kept: Kept | None = field(default=None, repr=False)
+
+    def __post_init__(self) -> None:
+        for array in (self.F, self.violation, self.X):
+            if array is not None:
+                array.flags.writeable = False
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Report:
+        # pymoo's save_history deep-copies the algorithm, and this with it, every generation.
+        return self
+
+    def __str__(self) -> str:
+        spent = ", ".join(f"{count:,} on {stage}" for stage, count in self.stages.items())
+        text = f"{self.method}: {self.n_eval:,} evaluations" + (f" ({spent})" if spent else "")
+        counts = {
+            "from the log": self.n_logged,
+            "failed": self.n_failed,
+            "points of history": self.n_history,
+            "known members": self.n_known,
+            "members topped up": self.n_topped_up,
+        }
+        parts = [f"{count:,} {what}" for what, count in counts.items() if count]
+        return "; ".join([text, *parts, *self.notes])
+
+    def plot(self) -> Figure:
+        """The best value so far against evaluations, by stage; or the front, if there is one."""
+        from .plots import draw_report
+
+        if not self.n_eval:
+            raise ValueError(f"{self.method} made no evaluations, so there is nothing to plot.")
+        numbers = self._stage_numbers
+        if numbers is None:  # 0.1.0 did not keep the order of the stages
+            return draw_report(self, ["evaluations"], np.zeros(self.n_eval, np.intp))
+        return draw_report(self, list(self.stages), numbers)
+
+    def _evaluations(self) -> Iterator[tuple[Any, Score]]:
+        if self._kept is None:
+            raise ValueError(
+                "history is a report from 0.1.0, which kept no points. Pass its population."
+            )
+        for x, F, G, H, extra in zip(*self._kept, strict=True):
+            yield x, Score(F.copy(), G.copy(), H.copy(), extra)
+
+
+def kept_evaluations(
+    space: Space, store: Store, paid: Sequence[int], *, extras: bool
+) -> tuple[NDArray[Any] | None, Kept]:
+    """The points of ``paid`` if none was let go, and all that the store kept.
+
+    Other outputs can be large, so only a start that was cut short hands them on.
+    """
+    ids = list(store.codes)
+    X, scores = decode(space, store.points(ids)), store.collect(ids)
+    outputs = [store.scores[i].extra if extras else None for i in ids]
+    first = len(ids) - len(paid)
+    whole = first >= 0 and ids[first:] == list(paid)
+    return X[first:] if whole else None, (X, scores.F, scores.G, scores.H, outputs)
+
+
+def hand_over_in_values(
+    space: Space, hand_over: tuple[Points, Points] | None
+) -> tuple[Points, Points] | tuple[None, None]:
+    if hand_over is None:
+        return None, None
+    mean, slopes = hand_over[0], space.slopes(hand_over[0])
+    covariance = np.zeros((len(space.variables),) * 2)
+    with np.errstate(over="ignore", invalid="ignore"):
+        covariance[np.ix_(space.free, space.free)] = hand_over[1] * np.outer(slopes, slopes)
+    return space.from_unit(mean[None])[0], covariance

@@ -1,0 +1,121 @@
+"""The forms in which users hold solutions, and the scores that those carry.
+
+Any host's solutions may be given to any other, so objects are recognised by their attributes.
+"""
+
+from __future__ import annotations
+
+import copy
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._evaluation.objective import as_numbers
+from .._evaluation.scores import Score
+from .._space import Points, Space
+from .._space.values import Labelled, is_row
+from .._space.variables import Choice
+from .result import Start
+
+_SCORE_COLUMN = re.compile(r"([FGH])(\d*)")
+
+
+class Solution(NamedTuple):
+    row: Any
+    score: Score | None
+    source: Any
+
+
+def solutions_in(given: Any, name: str, space: Space, signs: Points | None) -> list[Solution]:
+    """The solutions in the argument ``name``. ``signs`` make the user's values minimised."""
+    if isinstance(given, Start):
+        scores: Iterable[Score | None] = [None] * len(given.X)
+        if given.F is not None and given.G is not None:
+            scores = map(Score, np.array(given.F).reshape(len(given.X), -1), given.G.copy())
+        return [Solution(x, score, None) for x, score in zip(given.X, scores, strict=True)]
+    return [
+        Solution(item.X, _outputs(item), item)
+        if _holds_outputs(item)
+        else Solution(item, _fitness(item, signs), item)
+        for item in _items(given, name, space)
+    ]
+
+
+def _holds_outputs(item: Any) -> bool:
+    """Whether it has the point in ``X``, and lists in ``evaluated`` the outputs that it holds."""
+    return hasattr(item, "evaluated") and hasattr(item, "X")
+
+
+def _items(given: Any, name: str, space: Space) -> list[Any]:
+    if hasattr(given, "itertuples"):  # a table
+        return [_row(values, given.columns) for values in given.itertuples(index=False, name=None)]
+    is_one = hasattr(given, "fitness") or hasattr(given, "_fields") or isinstance(given, np.void)
+    if is_one or callable(getattr(given, "keys", None)) or _holds_outputs(given):
+        return [given]
+    if isinstance(given, str) or not isinstance(given, Iterable):
+        raise TypeError(
+            f"{name} must be a point, rows, dicts, a DataFrame or a host's individuals, "
+            f"got {given!r}."
+        )
+    if not (items := list(given)):
+        return []
+    first, variable = items[0], space.variables[0]
+    is_option = isinstance(variable, Choice) and variable.position(first) is not None
+    is_solution = is_row(first) or isinstance(first, np.void) or _holds_outputs(first)
+    return items if is_solution and not is_option else [items]
+
+
+def _row(values: Iterable[Any], labels: Any) -> Labelled:
+    row = Labelled(values)
+    row.labels = labels
+    return row
+
+
+def other_outputs(individual: Any) -> dict[str, Any] | None:
+    """What an evaluation gave besides F, G and H."""
+    keys = sorted(individual.evaluated - {"F", "G", "H"})
+    return {key: individual.get(key) for key in keys} if keys else None
+
+
+def _outputs(item: Any) -> Score | None:
+    F, G, H = (np.array(() if x is None else x, float).ravel() for x in (item.F, item.G, item.H))
+    return Score(F, G, H, copy.deepcopy(other_outputs(item))) if len(F) else None
+
+
+def _fitness(item: Any, signs: Points | None) -> Score | None:
+    fitness = getattr(item, "fitness", None)
+    if fitness is None or not getattr(fitness, "valid", False):
+        return None
+    if signs is None or len(signs) != len(fitness.weights):
+        signs = signs_of(fitness.weights)
+    return Score(signs * fitness.values)
+
+
+def signs_of(weights: Any) -> Points:
+    """What to multiply a fitness's values by so that less is better."""
+    return np.where(np.array(weights) > 0, -1.0, 1.0)
+
+
+def with_score_columns(solution: Solution, space: Space, signs: Points | None) -> Solution:
+    """Take the score out of a table's row or dict that has it under F, or F0, F1, G0 and so on."""
+    row = solution.row
+    if solution.score is not None or not isinstance(row, (Labelled, Mapping)):
+        return solution
+    pairs = row.items() if isinstance(row, Mapping) else zip(row.labels, row, strict=True)
+    point, columns = {}, []
+    for label, value in pairs:
+        if label not in (space.names or ()) and (match := _SCORE_COLUMN.fullmatch(str(label))):
+            missing = value is None or type(value).__name__ == "NAType"
+            columns.append((match[1], int(match[2] or 0), np.nan if missing else value))
+        else:
+            point[label] = value
+    columns.sort(key=lambda column: column[:2])
+    F, G, H = (
+        np.hstack([[], *(as_numbers(f"history's {k}", v) for k, _, v in columns if k == kind)])
+        for kind in "FGH"
+    )
+    if signs is not None and len(signs) == len(F):
+        F *= signs
+    return Solution(_row(point.values(), list(point)), Score(F, G, H) if len(F) else None, None)

@@ -1,0 +1,45 @@
+"""Starts for DEAP: register one as a toolbox's ``population``."""
+
+from .._renamed import publish
+from ._factory import Population, method_population
+from ._functions import (
+    adaptive_random_population,
+    centered_population,
+    centroid_population,
+    chaotic_population,
+    double_diagonal_population,
+    halton_population,
+    latin_population,
+    opposition_population,
+    orthogonal_population,
+    sequence_groups_population,
+    sequence_population,
+    simplex_population,
+    sobol_population,
+    sweep_population,
+    uniform_design_population,
+    uniform_population,
+)
+
+__all__ = [
+    "adaptive_random_population",
+    "centered_population",
+    "centroid_population",
+    "chaotic_population",
+    "double_diagonal_population",
+    "halton_population",
+    "latin_population",
+    "method_population",
+    "opposition_population",
+    "orthogonal_population",
+    "sequence_groups_population",
+    "sequence_population",
+    "simplex_population",
+    "sobol_population",
+    "sweep_population",
+    "uniform_design_population",
+    "uniform_population",
+]
+
+# Stored results hold instances of the other classes, so they too keep a public path.
+publish(__name__, *map(globals().get, __all__), Population)

@@ -1,0 +1,139 @@
+"""Any method as a DEAP population factory."""
+
+from __future__ import annotations
+
+import os
+import random
+from collections.abc import Callable
+from typing import Any
+
+from .. import Method, Report
+from .._checks import as_generator, require_callable, require_flag
+from .._evaluation.progress import progress_bar
+from .._space.bounds import read_bounds
+from .._start import pipeline
+from .._start.plugins import SharedOptions
+from .._start.request import Options, Request, stated_limits
+from ._individuals import Builder
+from ._toolbox import ToolboxObjective, check_operators
+
+
+class Keywords(SharedOptions, total=False):
+    toolbox: Any
+    constraints: Callable[[Any], Any] | None
+    run_budget: int | None
+    progress: bool
+
+
+class Population(list[Any]):
+    """A list of individuals, with the start's `Report` as ``report``."""
+
+    report: Report
+
+
+def method_population(
+    individual: Callable[[Any], Any],
+    n: int,
+    method: Method,
+    *,
+    bounds: Any = None,
+    toolbox: Any = None,
+    constraints: Callable[[Any], Any] | None = None,
+    include: Any = None,
+    repair: Callable[[Any], Any] | None = None,
+    on_error: str = "raise",
+    run_budget: int | None = None,
+    progress: bool = False,
+    rng: Any = None,
+    log: str | os.PathLike[str] | None = None,
+    history: Any = None,
+    retries: int = 0,
+) -> Population:
+    """Make a DEAP population with any method, your own included.
+
+    Parameters
+    ----------
+    method
+        Such as ``Opposition(base=Latin())``.
+
+    Other Parameters
+    ----------------
+    individual
+        Makes an individual from a list of genes, such as ``creator.Individual``.
+    n
+        The number of members.
+    bounds
+        Required. (low, high) pairs, `scipy.optimize.Bounds`, a list mixing pairs with `Real`,
+        `Integer`, `Binary` and `Choice`, or a `Permutation`.
+    toolbox
+        A method that evaluates uses its ``evaluate`` and ``map``, as they are at that moment.
+    constraints
+        Takes an individual and returns one or several numbers; those <= 0 are satisfied.
+    include
+        Known solutions that must be members. A valid fitness is reused.
+    repair
+        Takes an individual and repairs it, in place or not. Applied before any evaluation.
+    on_error
+        ``"raise"``, or ``"skip"`` to replace individuals whose evaluation raises.
+    run_budget
+        Evaluations that the whole run may make. The start keeps within it, and methods size
+        their defaults by it.
+    progress
+        Show a bar over the evaluations.
+    rng
+        A seed or a Generator. By default it is drawn from `random`, so ``random.seed`` holds.
+    log
+        A file that each evaluation is written to as it finishes. The same call resumes from it.
+    history
+        Past evaluations, any number of them, which are never evaluated again: individuals, a
+        report, a log's path, or a DataFrame with the scores in ``F`` or ``F0``, ... ``G0``, ...
+    retries
+        Further tries for an evaluation that raised or gave NaN. Each is counted.
+
+    Returns
+    -------
+    list
+        The individuals. Its ``report`` says what the start cost.
+
+    Examples
+    --------
+    >>> from deap import base, benchmarks
+    >>> from popinit_plugins import Latin
+    >>> from popinit_plugins.deap import method_population
+    >>> class Cost(base.Fitness):
+    ...     weights = (-1.0,)
+    >>> class Individual(list):
+    ...     def __init__(self, genes):
+    ...         super().__init__(genes)
+    ...         self.fitness = Cost()
+    >>> toolbox = base.Toolbox()
+    >>> toolbox.register("evaluate", benchmarks.sphere)
+    >>> len(method_population(Individual, 20, Latin(), bounds=[(-5, 5)] * 3, toolbox=toolbox))
+    20
+    """
+    evaluate = getattr(toolbox, "evaluate", None)
+    functions = {"individual": individual, "constraints": constraints, "repair": repair}
+    for name, function in {**functions, "toolbox.evaluate": evaluate}.items():
+        require_callable(name, function)
+    require_flag("progress", progress)
+    options, space = Options(include, history, on_error, retries, log), read_bounds(bounds)
+    generator = as_generator(random.getrandbits(128) if rng is None else rng)
+    build = Builder(individual, space)
+    request = Request(
+        method,
+        n,
+        space,
+        ToolboxObjective(toolbox, build, constraints, options),
+        generator,
+        seeded=rng is not None,
+        options=options,
+        limits=stated_limits(run_budget),
+        repairs=build.repair_steps(repair),
+        storage=build.storage_steps(),
+        progress=progress_bar if progress else None,
+    )
+    check_operators(toolbox, space, repair is not None)
+    outcome = pipeline.run(request)
+    population = Population(map(build.member, build(outcome.codes), outcome.scores))
+    population.report = outcome.report
+    return population

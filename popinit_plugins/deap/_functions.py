@@ -1,0 +1,156 @@
+"""One DEAP population factory for each method."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+from .. import (
+    AdaptiveRandom,
+    Centered,
+    Centroid,
+    Chaotic,
+    DoubleDiagonal,
+    Halton,
+    Latin,
+    Method,
+    Opposition,
+    Orthogonal,
+    SequenceBased,
+    SequenceGroups,
+    Simplex,
+    Sobol,
+    Sweep,
+    Uniform,
+    UniformDesign,
+)
+from .._start.plugins import plugin_of
+from ._factory import Keywords, Population, method_population
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+Individual = Callable[[Any], Any]
+
+
+@plugin_of(Sweep, method_population)
+def sweep_population(
+    individual: Individual,
+    n: int,
+    budget: int | None = None,
+    batch: int | None = None,
+    **options: Unpack[Keywords],
+) -> Population:
+    return method_population(individual, n, Sweep(budget, batch), **options)
+
+
+@plugin_of(SequenceBased, method_population)
+def sequence_population(
+    individual: Individual,
+    n: int,
+    q: int | None = None,
+    select: str = "best",
+    **options: Unpack[Keywords],
+) -> Population:
+    return method_population(individual, n, SequenceBased(q, select), **options)
+
+
+@plugin_of(SequenceGroups, method_population)
+def sequence_groups_population(
+    individual: Individual,
+    n: int,
+    q: int | None = None,
+    n_groups: int | None = None,
+    shift: float = 0.005,
+    **options: Unpack[Keywords],
+) -> Population:
+    return method_population(individual, n, SequenceGroups(q, n_groups, shift), **options)
+
+
+@plugin_of(AdaptiveRandom, method_population)
+def adaptive_random_population(
+    individual: Individual, n: int, k: int = 3, **options: Unpack[Keywords]
+) -> Population:
+    return method_population(individual, n, AdaptiveRandom(k), **options)
+
+
+@plugin_of(Centered, method_population)
+def centered_population(
+    individual: Individual, n: int, fraction: float = 0.6, **options: Unpack[Keywords]
+) -> Population:
+    return method_population(individual, n, Centered(fraction), **options)
+
+
+@plugin_of(DoubleDiagonal, method_population)
+def double_diagonal_population(
+    individual: Individual, n: int, **options: Unpack[Keywords]
+) -> Population:
+    return method_population(individual, n, DoubleDiagonal(), **options)
+
+
+@plugin_of(Opposition, method_population)
+def opposition_population(
+    individual: Individual,
+    n: int,
+    kind: str = "plain",
+    base: Method = Opposition.base,
+    **options: Unpack[Keywords],
+) -> Population:
+    return method_population(individual, n, Opposition(kind, base), **options)
+
+
+@plugin_of(Simplex, method_population)
+def simplex_population(individual: Individual, n: int, **options: Unpack[Keywords]) -> Population:
+    return method_population(individual, n, Simplex(), **options)
+
+
+@plugin_of(Centroid, method_population)
+def centroid_population(
+    individual: Individual, n: int, k: int = 3, **options: Unpack[Keywords]
+) -> Population:
+    return method_population(individual, n, Centroid(k), **options)
+
+
+@plugin_of(Chaotic, method_population)
+def chaotic_population(
+    individual: Individual, n: int, kind: str = "logistic", **options: Unpack[Keywords]
+) -> Population:
+    return method_population(individual, n, Chaotic(kind), **options)
+
+
+@plugin_of(Orthogonal, method_population)
+def orthogonal_population(
+    individual: Individual,
+    n: int,
+    levels: int | None = None,
+    select: str = "best",
+    **options: Unpack[Keywords],
+) -> Population:
+    return method_population(individual, n, Orthogonal(levels, select), **options)
+
+
+@plugin_of(UniformDesign, method_population)
+def uniform_design_population(
+    individual: Individual, n: int, **options: Unpack[Keywords]
+) -> Population:
+    return method_population(individual, n, UniformDesign(), **options)
+
+
+@plugin_of(Uniform, method_population)
+def uniform_population(individual: Individual, n: int, **options: Unpack[Keywords]) -> Population:
+    return method_population(individual, n, Uniform(), **options)
+
+
+@plugin_of(Latin, method_population)
+def latin_population(individual: Individual, n: int, **options: Unpack[Keywords]) -> Population:
+    return method_population(individual, n, Latin(), **options)
+
+
+@plugin_of(Sobol, method_population)
+def sobol_population(individual: Individual, n: int, **options: Unpack[Keywords]) -> Population:
+    return method_population(individual, n, Sobol(), **options)
+
+
+@plugin_of(Halton, method_population)
+def halton_population(individual: Individual, n: int, **options: Unpack[Keywords]) -> Population:
+    return method_population(individual, n, Halton(), **options)
