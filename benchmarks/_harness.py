@@ -11,8 +11,11 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import nullcontext
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from popinit_plugins.study import compare
 
@@ -52,11 +55,13 @@ class Bench:
         runs: int,
         quick_budget: int = 500,
         fields: Sequence[str] = ("value",),
+        counts: Sequence[int] = (),
         **options: Any,
     ) -> Results:
         """`compare`, for each problem and method that the results file does not have yet.
 
-        An option that is a function is given the problem's name. Quick mode makes one short run.
+        An option that is a function is given the problem's name. ``counts`` adds fields
+        such as "value at 500". Quick mode makes one short run.
         """
         if self.quick:
             problems, budget, runs = dict(self.few(problems.items(), 1)), quick_budget, 1
@@ -68,15 +73,34 @@ class Bench:
             own = {
                 k: option(title) if callable(option) else option for k, option in options.items()
             }
-            made = compare(
+            comparison = compare(
                 {title: problem}, optimizer, missing,
                 budget=budget, runs=runs, seed=1, executor=self.executor, **own,
-            ).runs  # fmt: skip
+            )  # fmt: skip
+            made = comparison.runs
             if errors := [run["error"] for run in made if run["error"]]:
                 raise RuntimeError(f"{name}, {title}: {len(errors)} runs failed: {errors[0]}")
             for method in missing:
                 rows = {key: [r[key] for r in made if r["method"] == method] for key in fields}
+                traces = [trace for _, trace in comparison._finished[title][method]]
+                for count in counts:
+                    best = [t[t[:, 0] <= count, 1].min(initial=np.inf) for t in traces]
+                    rows[f"value at {count}"] = [float(f"{value:.3g}") for value in best]
                 results.add(title, method, rows)
+        return results.of(problems)
+
+    def measure(
+        self,
+        name: str,
+        problems: Mapping[str, Sequence[Any]],
+        methods: Mapping[str, Callable[[Any, int], dict[str, float]]],
+    ) -> Results:
+        """For what `compare` does not record: each function, given an instance and a seed."""
+        results, problems = self.results(name), dict(self.few(problems.items(), 1))
+        for (title, instances), (method, run) in product(problems.items(), methods.items()):
+            if not results.has(title, method, "value"):
+                made = self.map(run, self.few(instances, 1), range(1, len(instances) + 1))
+                results.add(title, method, {key: [row[key] for row in made] for key in made[0]})
         return results.of(problems)
 
     def show(self, name: str, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:

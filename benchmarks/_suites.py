@@ -32,6 +32,10 @@ class Ioh(Problem):
         out["F"] = np.maximum(np.array(function(X.tolist())) - function.optimum.y, FLOOR)
 
 
+    def optimum(self) -> np.ndarray:
+        return np.array(_ioh(self.suite, self.number, self.instance, self.n_var).optimum.x)
+
+
 def ioh_suite(
     suite: str, n_var: int, instances: Iterable[int], box: float = 5
 ) -> dict[str, list[Ioh]]:

@@ -1,204 +1,204 @@
-"""Measure Sweep against the host's default start, at equal total evaluations.
+"""Measure Sweep with one objective, against the hosts' default start and the strongest rivals.
 
-Sweep was tuned on BBOB and SBOX instances from 101 up, and on shifts seeded from 100 up. Runs here
-use instances and shifts 1 to 10. Delete the journals after changing the method.
+Sweep was tuned on instances and seeds from 100 up. Runs here use 1 to 10. After a change to Sweep,
+delete its rows in benchmarks/results.
 """
 
 from __future__ import annotations
 
-import itertools
-from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
-from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.algorithms.soo.nonconvex.de import DE
 from pymoo.algorithms.soo.nonconvex.ga import GA
-from pymoo.algorithms.soo.nonconvex.pso import PSO
-from pymoo.indicators.igd import IGD
+from pymoo.core.problem import Problem
+from pymoo.optimize import minimize
 from pymoo.problems import get_problem
 
-from popinit_plugins import Sweep
-from popinit_plugins._methods.sweep.descent import descend
-from popinit_plugins._methods.sweep.members import around_best
-from popinit_plugins._methods.sweep.search import Search
-from popinit_plugins._methods.sweep.texture import read_texture
-from popinit_plugins.pymoo import SweepSampling
-from popinit_plugins.study import Comparison, shifted
+from popinit_plugins import Latin, Sweep, Uniform
+from popinit_plugins.pymoo import MethodSampling
+from popinit_plugins.study import Trial
 
-from ._harness import Bench, column, main, median_gain, per_run, show, tally
-from ._optimizers import moead
-from ._suites import Cec2011, ioh_suite
+from . import _rivals
+from ._combinatorial import bit_problems
+from ._harness import Bench, main
+from ._optimizers import Minion
+from ._results import Results
+from ._suites import Cec2011, Cec2014, ioh_suite
 
-RUNS = 10
-INSTANCES = range(1, RUNS + 1)
-METHODS = {"default": None, "Sweep": Sweep()}
-OPTIMIZERS = {
-    "DE": DE(pop_size=50, variant="DE/rand/1/bin"),
-    "GA": GA(pop_size=50),
-    "PSO": PSO(pop_size=50),
+RUNS, D = 10, 10
+BBOB = ioh_suite("BBOB", D, range(1, RUNS + 1))
+TARGETS = np.logspace(2, -8, 51)
+COUNTS = (20, 50, 100, 200, 300, 500, 750, 1000, 1500, 2000)
+STARTS = {"default": None, "Sweep": Sweep()}
+HOSTS = {"DE": DE(pop_size=50, variant="DE/rand/1/bin"), "GA": GA(pop_size=50)}
+
+
+def share(results: Results, method: str, field: str = "value") -> float:
+    """COCO's measure: the share of the targets that a run reaches."""
+    return float((results.values(method, field)[..., None] <= TARGETS * (1 + 1e-6)).mean())
+
+
+def sweep_alone(trial: Trial) -> None:
+    trial.method = Sweep(trial.budget)
+    trial.start(50)
+
+
+ALONE = {
+    "Sweep with the whole budget": sweep_alone,
+    "lq-CMA-ES": _rivals.lq_cma_es,
+    "SLSQP with restarts": _rivals.slsqp,
+    "pycma with restarts": _rivals.pycma,
+    "dual annealing": _rivals.dual_annealing,
+    "L-SHADE": Minion("LSHADE", 40),
 }
 
 
-@dataclass(frozen=True)
-class Control(Sweep):
-    """Best of uniform, then Sweep's own descent, over and over: same budget, same members."""
-
-    def points(self, space: Any, n: int, rng: np.random.Generator, scorer: Any) -> np.ndarray:
-        search, batch = Search(space, rng, scorer, n), 4 * space.d
-        while search.left >= batch:
-            U = rng.random((batch, space.d))
-            best = U[search.evaluate(U, "uniform").ranking()[0]]
-            descend(search, best, read_texture(search))
-        return around_best(search, n)
-
-
-def _bbob_study(bench: Bench, suite: str, D: int, per_variable: int, name: str) -> Comparison:
-    control = {"control": Control()} if (suite, per_variable) == ("BBOB", 200) else {}
+def _bbob(bench: Bench, name: str, optimizer: Any, methods: Any, budget: int) -> Results:
+    counts = COUNTS if budget == 200 * D else ()
     return bench.study(
-        f"sweep {suite} {D} {per_variable} {name}",
-        ioh_suite(suite, D, INSTANCES),
-        OPTIMIZERS[name],
-        METHODS | control,
-        budget=per_variable * D,
-        runs=RUNS,
-        quick_budget=400,
+        f"bbob {budget} {name}", BBOB, optimizer, methods,
+        budget=budget, runs=RUNS, counts=counts, quick_budget=150,
+    )  # fmt: skip
+
+
+def rivals(bench: Bench) -> None:
+    """The rivals' runs alone, which no change to Sweep outdates."""
+    for name, optimizer in list(ALONE.items())[1:]:
+        _bbob(bench, name, optimizer, {name: Uniform()}, 200 * D)
+
+
+def bbob(bench: Bench) -> None:
+    rows, curves = [], {}
+    for name, host in HOSTS.items():
+        short, long = (_bbob(bench, name, host, STARTS, k * D) for k in (50, 200))
+        for method, title in zip(STARTS, (name, f"{name} after Sweep"), strict=True):
+            curves[title] = [share(long, method, f"value at {count}") for count in COUNTS]
+            tally = long.tally(method, "default") if method != "default" else None
+            rows.append([title, f"{share(short, method):.2f}", f"{share(long, method):.2f}", tally])
+    for name, optimizer in ALONE.items():
+        long = _bbob(bench, name, optimizer, {name: Uniform()}, 200 * D)
+        curves[name] = [share(long, name, f"value at {count}") for count in COUNTS]
+        short = share(long, name, f"value at {50 * D}")
+        if optimizer is sweep_alone:  # it plans by its budget, and the others do not
+            short = share(_bbob(bench, name, optimizer, {name: Uniform()}, 50 * D), name)
+        rows.append([name, f"{short:.2f}", f"{share(long, name):.2f}", None])
+    bench.show("bbob", ["", "50 D", "200 D", "Against the default start, 200 D"], rows)
+
+    figure = Figure(figsize=(9, 4.6), layout="constrained")
+    axes = figure.add_subplot(xlabel="evaluations, the start's included", ylabel="share of targets")
+    for name in sorted(curves, key=lambda name: -curves[name][-1]):
+        style = {"linewidth": 2.5} if "Sweep" in name else {"linestyle": "--"}
+        axes.plot(COUNTS, curves[name], label=name, **style)
+    axes.set(title=f"BBOB, {D} variables", xlim=(0, COUNTS[-1]), ylim=(0, None))
+    figure.legend(loc="outside right center")
+    bench.save(figure, "targets.png")
+
+
+class Watched(Problem):
+    """``problem`` with multiplicative noise. It notes its least true value and its batches."""
+
+    def __init__(self, problem: Any, budget: int, noise: float, seed: int) -> None:
+        super().__init__(n_var=problem.n_var, xl=problem.xl, xu=problem.xu)
+        self.problem, self.noise, self.rng = problem, noise, np.random.default_rng([seed, 7])
+        self.left, self.best, self.rounds = budget, np.inf, 0
+
+    def _evaluate(self, X: np.ndarray, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
+        F = self.problem.evaluate(X)[:, 0]
+        counted = F[: self.left]
+        self.best = min(self.best, counted.min(initial=np.inf))
+        self.left, self.rounds = self.left - len(counted), self.rounds + -(-len(counted) // 50)
+        out["F"] = F * (1 + self.noise * self.rng.normal(size=len(F)))
+
+
+def _de_run(method: Any, noise: float, budget: int, problem: Any, seed: int) -> dict[str, float]:
+    watched = Watched(problem, budget, noise, seed)
+    start = {} if method is None else {"sampling": MethodSampling(method)}
+    minimize(watched, DE(50, variant="DE/rand/1/bin", **start), ("n_eval", budget), seed=seed)
+    return {"value": watched.best, "rounds": watched.rounds}
+
+
+def _pycma_run(budget: int, problem: Any, seed: int) -> dict[str, float]:
+    import cma
+
+    watched = Watched(problem, budget, 0.1, seed)
+    strategy = cma.CMAEvolutionStrategy(np.zeros(D), 2, {"seed": seed, "verbose": -9})
+    while watched.left > 0:
+        X = strategy.ask()
+        strategy.tell(X, watched.evaluate(np.clip(X, -5, 5))[:, 0].tolist())
+    return {"value": watched.best}
+
+
+def noise(bench: Bench) -> None:
+    budget = 150 if bench.quick else 200 * D
+    methods = {"DE": partial(_de_run, None, 0.1, budget), "pycma": partial(_pycma_run, budget)}
+    methods["DE after Sweep"] = partial(_de_run, Sweep(), 0.1, budget)
+    results = bench.measure("bbob noise", BBOB, methods)
+    bench.show("noise", ["", "Share of targets"], [[m, f"{share(results, m):.2f}"] for m in methods])
+
+
+def rounds(bench: Bench) -> None:
+    budget = 300 if bench.quick else 200 * D
+    starts = {"DE": None, "DE after `Sweep(batch=50)`": Sweep(batch=50)}
+    methods = {name: partial(_de_run, start, 0, budget) for name, start in starts.items()}
+    results = bench.measure("bbob rounds", BBOB, methods)
+    rows = [
+        [m, f"{share(results, m):.2f}", f"{counts.mean():.1f}", f"{counts.max():.0f}"]
+        for m in methods
+        for counts in [results.values(m, "rounds")]
+    ]
+    bench.show("rounds", ["", "Share of targets", "Mean rounds", "Most rounds"], rows)
+
+
+def long_runs(bench: Bench) -> None:
+    problems = {f"F{k}": Cec2014(k, D) for k in range(1, 31)}
+    methods = {"uniform": Uniform(), "Latin": Latin(), "Sweep": Sweep()}
+    results = bench.study(
+        "long runs", problems, Minion("LSHADE", 40), methods, budget=3000 * D, runs=RUNS
     )
-
-
-def _bbob_table(bench: Bench, per_variable: int) -> None:
-    settings, rows = itertools.product(("BBOB", "SBOX"), (10, 20)), []
-    for (suite, D), name in itertools.product(bench.few(settings, 1), OPTIMIZERS):
-        result = _bbob_study(bench, suite, D, per_variable, name)
-        worse = [f for f, v in column(result, "Sweep", "verdict").items() if v == "worse"]
-        row = [f"{suite}, D={D}", name, f"{median_gain(result, 'Sweep', 'default'):.1f}"]
-        row += [tally(result, "Sweep"), ", ".join(worse) or None, None]
-        if any(run["method"] == "control" for run in result.runs):
-            ours, its = (np.median(per_run(result, m, "value"), 1) for m in ("Sweep", "control"))
-            lead = f"lower on {sum(ours < its)}, higher on {sum(ours > its)}"
-            row[-1] = f"{median_gain(result, 'Sweep', 'control'):.2f} ({lead})"
-        rows.append(row)
-    header = ["", "", "gain", "better / no evidence / worse", "worse on", "gain over the control"]
-    show(f"{per_variable:,} D evaluations", header, rows)
-
-
-def short(bench: Bench) -> None:
-    _bbob_table(bench, 200)
-
-
-def long(bench: Bench) -> None:
-    _bbob_table(bench, 1000)
-
-
-def _rows(result: Comparison, measure: str, *labels: str) -> list[list[Any]]:
-    theirs, ours = (column(result, method, "median", measure) for method in METHODS)
-    verdicts = column(result, "Sweep", "verdict", measure)
-    return [[k, *labels, f"{theirs[k]:.6g}", f"{ours[k]:.6g}", verdicts[k]] for k in verdicts]
-
-
-def _moved(names: list[str]) -> dict[str, list[Any]]:
-    return {
-        name: [shifted(get_problem(name.lower()), seed) for seed in INSTANCES] for name in names
-    }
-
-
-def zdt(bench: Bench) -> None:
-    problems, rows = _moved(["ZDT1", "ZDT2", "ZDT3"]), []
-    fronts = {name: instances[0].pareto_front() for name, instances in problems.items()}
-    for name, optimizer in (("NSGA-II", NSGA2()), ("MOEA/D", moead())):
-        result = bench.study(
-            f"sweep zdt {name}", problems, optimizer, METHODS,
-            budget=5000, runs=RUNS, quick_budget=150, front=fronts,
-        )  # fmt: skip
-        rows += [[*r, f"{float(r[2]) / float(r[3]):.0f}"] for r in _rows(result, "igd", name)]
-    show("Shifted ZDT, median IGD", ["", "", *METHODS, "verdict", "gain"], rows)
-
-
-def _last_igd(algorithm: Any, problem: Any, budget: int, seed: int) -> float:
-    algorithm.setup(problem, termination=("n_eval", budget), seed=seed)
-    while algorithm.evaluator.n_eval < budget:
-        algorithm.next()
-    return IGD(problem.pareto_front())(algorithm.pop.get("F"))
-
-
-def zdt_populations(bench: Bench) -> None:
-    """What pymoo hands back is the last population, whose size puts a floor under its IGD."""
-    budget, rows = 150 if bench.quick else 5000, []
-    for name, optimizer in (("NSGA-II", NSGA2), ("MOEA/D", moead)):
-        for title, instances in bench.few(_moved(["ZDT1", "ZDT2", "ZDT3"]).items(), 1):
-            runs = bench.few(zip(instances, INSTANCES, strict=True), 1)
-            theirs, ours = (
-                np.median([_last_igd(optimizer(**start), p, budget, seed) for p, seed in runs])
-                for start in ({}, {"sampling": SweepSampling()})
-            )
-            rows.append([title, name, theirs, ours, f"{theirs / ours:.1f}"])
-    show("Shifted ZDT, median IGD of the last population", ["", "", *METHODS, "gain"], rows)
-
-
-def dtlz_wfg(bench: Bench) -> None:
-    problems: dict[str, Any] = _moved([f"DTLZ{k}" for k in range(1, 8)])
-    problems |= {f"WFG{k}": get_problem(f"wfg{k}", n_var=24, n_obj=3) for k in range(1, 10)}
     rows = []
-    for name, optimizer in (("NSGA-II", NSGA2()), ("MOEA/D", moead(3))):
-        result = bench.study(
-            f"sweep dtlz wfg {name}", problems, optimizer, METHODS,
-            budget=5000, runs=RUNS, quick_budget=150,
-        )  # fmt: skip
-        rows += _rows(result, "hypervolume", name)
-    show("Shifted DTLZ and WFG, median hypervolume", ["", "", *METHODS, "verdict"], rows)
+    for method in ("Latin", "Sweep"):
+        ratio = results.medians(method) / results.medians("uniform")
+        rows.append([method, sum(ratio < 0.5), sum(ratio > 2), results.tally(method, "uniform")])
+    bench.show("long runs", ["", "Over twice better", "Over twice worse", "By verdict"], rows)
 
 
-def real_world(bench: Bench) -> None:
-    single = {name: get_problem(name) for name in ("pressure_vessel", "cantilevered_beam")}
-    titles = {1: "FM sound", 2: "Lennard-Jones", 5: "Tersoff Si(B)", 7: "radar code"}
-    titles |= {
-        10: "antenna array",
-        14: "dispatch, 13 units",
-        16: "dispatch, 40 units",
-        22: "Cassini 2",
-    }
-    single |= {f"CEC2011 {title}": Cec2011(number) for number, title in titles.items()}
-    several = {name: get_problem(name) for name in ("welded_beam", "truss2d", "carside")}
+def constrained(bench: Bench) -> None:
+    problems = {f"g{k}": get_problem(f"g{k}") for k in range(1, 25)}
+    results = bench.study("g problems", problems, HOSTS["DE"], STARTS, budget=3000, runs=6)
+    best = np.array([problems[name].pareto_front()[0] for name in results.problems])
     rows = []
-    for name, optimizer, problems, measure in (
-        ("DE", OPTIMIZERS["DE"], single, "value"),
-        ("GA", OPTIMIZERS["GA"], single, "value"),
-        ("NSGA-II", NSGA2(), several, "hypervolume"),
-    ):
-        result = bench.study(
-            f"sweep real {name}", problems, optimizer, METHODS, budget=5000, runs=RUNS
-        )
-        rows += _rows(result, measure, name)
-    show("Real problems: median value, or hypervolume", ["", "", *METHODS, "verdict"], rows)
+    for method in STARTS:
+        values = results.values(method)
+        solved = values <= best + 1e-4 * np.maximum(np.abs(best), 1)
+        rows.append([method, f"{np.isfinite(values).mean():.0%}", f"{solved.mean():.0%}"])
+        rows[-1].append(results.tally(method, "default") if method != "default" else None)
+    bench.show("g problems", ["Start", "Feasible runs", "Solved runs", "By verdict"], rows)
 
 
-def picture(bench: Bench) -> None:
-    figure = Figure(figsize=(9, 6), layout="constrained")
-    for axes, per_variable in zip(figure.subplots(2, sharex=True), (200, 1000), strict=True):
-        for i, name in enumerate(OPTIMIZERS):
-            result = _bbob_study(bench, "BBOB", 10, per_variable, name)
-            theirs, ours = (np.median(per_run(result, m, "value"), axis=1) for m in METHODS)
-            verdicts = column(result, "Sweep", "verdict").values()
-            fill = ["none" if verdict == "no evidence" else f"C{i}" for verdict in verdicts]
-            x = np.arange(1, len(ours) + 1) + 0.2 * (i - 1)
-            axes.scatter(
-                x,
-                np.clip(theirs / ours, 0.01, 1000),
-                c=fill,
-                ec=f"C{i}",
-                marker="os^"[i],
-                label=name,
-            )
-        axes.axhline(1, color="0.3", linewidth=0.8)
-        axes.set(yscale="log", ylabel="default's error / Sweep's", xticks=range(1, 25))
-        axes.set_title(f"BBOB, D=10, {per_variable:,} D evaluations", loc="left")
-    axes.set_xlabel("function (gains cut off at 1,000; hollow: no significant difference)")
-    for i, handle in enumerate(axes.legend(ncols=3).legend_handles):
-        handle.set_facecolor(f"C{i}")
-    figure.savefig(bench.results / "sweep.png", dpi=110)
-    print(f"\nSaved {bench.results / 'sweep.png'}")
+def _medians(results: Results) -> list[list[Any]]:
+    medians = [[f"{value:.6g}" for value in results.medians(method)] for method in STARTS]
+    columns = (results.problems, *medians, results.verdicts("Sweep", "default"))
+    return [list(row) for row in zip(*columns, strict=True)]
+
+
+def bits(bench: Bench) -> None:
+    from pymoo.algorithms.soo.nonconvex.ga import BGA
+
+    problems = bit_problems(range(1, RUNS + 1))
+    results = bench.study("bits", problems, BGA(pop_size=50), STARTS, budget=3000, runs=RUNS)
+    bench.show("bits", ["", "Default start", "Sweep", "Verdict"], _medians(results))
+
+
+def real_problems(bench: Bench) -> None:
+    problems = {name: get_problem(name) for name in ("pressure_vessel", "cantilevered_beam")}
+    titles = {1: "FM sound", 2: "Lennard-Jones", 7: "radar code", 14: "dispatch, 13 units"}
+    problems |= {f"CEC2011 {title}": Cec2011(number) for number, title in titles.items()}
+    results = bench.study("real problems", problems, HOSTS["GA"], STARTS, budget=5000, runs=RUNS)
+    bench.show("real problems", ["", "Default start", "Sweep", "Verdict"], _medians(results))
 
 
 if __name__ == "__main__":
-    main(__doc__, short, zdt, zdt_populations, dtlz_wfg, real_world, long, picture)
+    main(__doc__, rivals, bbob, noise, rounds, long_runs, constrained, bits, real_problems)

@@ -79,6 +79,10 @@ class Scorer:
         return len(self._spender.paid)
 
     @property
+    def target_reached(self) -> bool:
+        return self._spender.target_reached
+
+    @property
     def run_budget(self) -> float:
         """Evaluations that the whole run may make; infinite if it states none."""
         return self.limits.evaluations

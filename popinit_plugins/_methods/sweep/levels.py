@@ -1,7 +1,7 @@
 """Choosing one variable's next level, from the levels ``x`` (ascending) and their merits ``y``.
 
-``grain`` is the least distance between two levels that is worth an evaluation. NaN means that no
-level is.
+``grain`` is the least distance between two levels that is worth an evaluation. A rule returns the
+levels worth trying, most promising first.
 """
 
 from __future__ import annotations
@@ -35,37 +35,38 @@ def _deepest_parabola(x: Points, y: Points) -> tuple[float, float]:
     return at[depth.argmin()], depth.min()
 
 
-def likeliest(x: Points, y: Points, grain: float) -> float:
+def likeliest(x: Points, y: Points) -> float:
     """The best guess at the minimum."""
     at, depth = _deepest_parabola(x, y)
     return at if depth <= y.min() else x[y.argmin()]
 
 
-def exploring(x: Points, y: Points, grain: float) -> float:
-    """A parabola's vertex if one promises a gain, else the middle of the most hopeful gap.
+def exploring(x: Points, y: Points, grain: float) -> list[float]:
+    """A parabola's vertex if one promises a gain, then the middles of the most hopeful gaps.
 
-    That is the gap in which the gentlest curve would reach a new best.
+    Those are the gaps in which the gentlest curve would reach a new best.
     """
     margin = _WORTHWHILE * (np.median(y) - y.min() or np.ptp(y) or 1)
     at, depth = _deepest_parabola(x, y)
-    if depth < y.min() - margin and np.abs(x - at).min() > grain / 2:
-        return at
+    vertex = [at] if depth < y.min() - margin and np.abs(x - at).min() > grain / 2 else []
     gaps, height = np.diff(x), np.sqrt(y - y.min() + margin)
-    if not (open_gaps := np.flatnonzero(gaps > 1.5 * grain)).size:
-        return np.nan
-    i = open_gaps[((height[:-1] + height[1:]) / gaps)[open_gaps].argmin()]
-    return (x[i] + x[i + 1]) / 2
+    i = np.flatnonzero(gaps > 1.5 * grain)
+    i = i[((height[:-1] + height[1:]) / gaps)[i].argsort()]
+    ends = [end for end, nearest in ((0.0, x[0]), (1.0, x[-1])) if abs(end - nearest) > max(grain, 1e-9)]
+    return [*ends, *vertex, *(x[i] + x[i + 1]) / 2]
 
 
-def refining(x: Points, y: Points, grain: float) -> float:
-    """Closer in on the best level: by a parabola, or by the golden section if that is lopsided."""
+def refining(x: Points, y: Points, grain: float) -> list[float]:
+    """Closer in on the best level: by a parabola, and by the golden section."""
     i = int(y.argmin())
+    if i in (0, len(x) - 1) and min(x[i], 1 - x[i]) > max(grain, 1e-9):
+        return [float(i > 0)]
     around = slice(max(i - 1, 0), i + 2)
     reach = max(x[around] - x[i], key=abs)
     least = max(1.5 * grain, _NEAR_A_BOUND if i in (0, len(x) - 1) else 0)
     if abs(reach) <= least or np.ptp(y[around]) <= _SETTLED * np.ptp(y):
-        return np.nan
+        return []
     at, depth = _deepest_parabola(x[around], y[around])
-    if np.isfinite(depth) and abs(at - x[i]) > max(grain / 2, 0.02 * abs(reach)):
-        return at
-    return x[i] + np.sign(reach) * max(0.2 * abs(reach), grain)
+    useful = np.isfinite(depth) and abs(at - x[i]) > max(grain / 2, 0.02 * abs(reach))
+    nearer = [x[i] + np.sign(reach) * max(share * abs(reach), grain) for share in (0.2, 0.04)]
+    return [at] * int(useful) + nearer

@@ -2,51 +2,93 @@
 
 from __future__ import annotations
 
+import moocore
 import numpy as np
 
-from ..._space import Mask, Points
+from ..._space import Points
 from ..random_designs import Latin
+from .archive import far_apart
+from .cloud import NARROW, cloud
 from .search import Search
+from .tune import P
 
-_NARROWEST, _WIDEST = 0.01, 0.5
-"""Standard deviations of the members around the best point, in widths of the box."""
-_UNIFORM_SHARE = 0.2
+SPREAD_SHARE = 0.2
 """Members that owe nothing to the search, in case it was misled."""
-_UNMOVED_SHARE = 0.3
-"""Coordinates that keep the best point's value, so that crossover can reassemble it."""
-_SETTLED_SHARE = 0.7
-"""With several objectives, members that have exactly the settled values."""
 
 
-def _scattered(search: Search, centre: Points, n: int) -> Points:
-    """``n`` points around ``centre``, at spreads graded from narrow to wide."""
-    rng, space = search.rng, search.space
-    spread = np.geomspace(_NARROWEST, _WIDEST, n)[:, None]
-    U = centre + spread * rng.normal(size=(n, search.d)) * (
-        rng.random((n, search.d)) >= _UNMOVED_SHARE
-    )
-    U = np.abs((U + 1) % 2 - 1)  # mirrored at the bounds
-    # A small step would never change a variable that has few values, or no order.
-    coarse = space.unordered | (space.discrete & (space.counts * spread < 1))
-    redrawn = rng.random(U.shape) < 3 * spread
-    U = np.where(coarse, np.where(redrawn, rng.random(U.shape), centre), U)
-    uniform = int(_UNIFORM_SHARE * n)
-    U[n - uniform :] = rng.random((uniform, search.d))
-    return U
+def spread(search: Search, count: int) -> Points:
+    return search.inside(Latin().unit_points(count, search.d, search.rng))
+
+
+def _spread_share(search: Search) -> float:
+    """With many basins, a host that has time to search them needs most of its spread."""
+    if not (search.rugged or search.multimodal):
+        return SPREAD_SHARE
+    limits = search.scorer.limits
+    run = min(limits.evaluations, limits.planned or np.inf) / search.d
+    return 0.5 if run == np.inf else float(np.clip(np.log10(run / 200), SPREAD_SHARE, 1))
+
+
+def _fresh(search: Search, count: int, centre: Points) -> Points:
+    uniform = int(_spread_share(search) * count)
+    near = cloud(search, count - uniform, centre)
+    if search.noisy:
+        # Half the members stand so close together that whichever is luckiest is good.
+        width = NARROW if search.shape is None else np.sqrt(np.diag(search.shape))
+        tight = centre + width / 10 * search.rng.normal(size=near[::2].shape)
+        near[::2] = search.inside(np.where(search.space.discrete, centre, tight))
+    return np.vstack([near, spread(search, uniform)])
 
 
 def around_best(search: Search, n: int) -> Points:
-    """The best point and a graded cloud, then as many again for any that repeat or fail."""
-    best = search.best[None][: not search.best_is_known]
-    clouds = [_scattered(search, search.best, size) for size in (n - len(best), n)]
-    return np.vstack([best, *clouds])
+    """The best point, other basins, fresh points as far as they can be paid for, then old ones."""
+    scorer = search.scorer
+    U, scores = search.archive.ranked()
+    unseated = ~scorer.is_member(scores)
+    centre = search.best if search.guess is None or not search.noisy else search.guess
+    chosen = U[:1][unseated[:1] & (not search.noisy)]  # under noise the best score is a lucky one
+    basins = np.array(search.basins).reshape(-1, search.d)
+    basins = basins[np.abs(basins - centre).max(axis=1) > NARROW]
+    chosen = np.vstack([chosen, basins[far_apart(basins, int(SPREAD_SHARE * n), U[:1])]])
+    count = int(np.clip(scorer.left, 0, n - len(chosen)))
+    if search.batch > 1:  # a round that is not full costs as much as one that is
+        count = count if search.noisy else min(count, int(scorer.left) // search.batch * search.batch)
+    fresh = _fresh(search, count, centre)
+    search.in_rounds(len(fresh), fresh.__getitem__, "members")
+    U = U[unseated]
+    good = U[: max(3 * n, int(len(U) * P.get("good", 0.5)))]
+    old = good[far_apart(good, n - len(chosen) - count, np.vstack([chosen, fresh]))]
+    more = _fresh(search, n if scorer.left > 0 else 0, centre)  # for any that fail or repeat
+    return np.vstack([chosen, fresh, old, more[: int(min(scorer.left, n))], U[: 2 * n]])
 
 
-def along_front(search: Search, centre: Points, settled: Mask, n: int) -> Points:
-    """Points that hold the ``settled`` variables at or near ``centre``, and spread the others."""
-    U = Latin().unit_points(n, search.d, search.rng)
-    exact = 0 if settled.all() else round(_SETTLED_SHARE * n)
-    if exact > 1:  # evenly from bound to bound, where the ends of a front tend to lie
-        U[:exact] = U[:exact].argsort(axis=0).argsort(axis=0) / (exact - 1)
-    near = np.vstack([np.tile(centre, (exact, 1)), _scattered(search, centre, n - exact)])
-    return np.where(settled, near, U)
+def along_front(search: Search, n: int, others: Points) -> Points:
+    """The front, evenly thinned; then ``others``, which are fresh; then the best of the rest."""
+    scorer = search.scorer
+    U, scores = search.archive.ranked()
+    front = np.flatnonzero(scores.violation == scores.violation[0])
+    F = scores.F[front].clip(-1e100, 1e100)
+    front, F = (part[moocore.is_nondominated(F)] for part in (front, F))
+    F = (F - F.min(axis=0)) / np.ptp(F, axis=0).clip(1e-100)
+    seated = scorer.is_member(scores)[front]
+    others = others[: int(np.clip(scorer.left, 0, n))]
+    room = n - min(len(others), int(P.get("mspread", 0.1) * n))
+    chosen = U[front[~seated][_thinned(F[~seated], room, F[seated])]]
+    fresh = others[: n - len(chosen)]
+    search.in_rounds(len(fresh), fresh.__getitem__, "members")
+    rest = U[~scorer.is_member(scores)][: 4 * n]
+    old = rest[far_apart(rest, n - len(chosen) - len(fresh), np.vstack([chosen, fresh]))]
+    return np.vstack([chosen, fresh, old, rest])
+
+
+def _thinned(F: Points, count: int, taken: Points) -> Points:
+    """Rows that keep the ends of a front, and most of its hypervolume or spread."""
+    rows = np.arange(len(F))
+    if F.shape[1] > 3 or len(F) > 3 * count:
+        ends = np.unique(F.argmin(axis=0)) if len(F) else rows
+        wanted = (count if F.shape[1] > 3 else 3 * count) - len(ends)
+        rows = np.union1d(ends[:count], far_apart(F, wanted, np.vstack([taken, F[ends]])))
+    while len(rows) > count:
+        shares = moocore.hv_contributions(F[rows], ref=np.full(F.shape[1], 1.5))
+        rows = np.delete(rows, shares.argmin())
+    return rows

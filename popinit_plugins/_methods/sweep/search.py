@@ -1,119 +1,259 @@
-"""What Sweep's stages share: the allowance, and the best point so far."""
+"""What Sweep's stages share: the allowance, the archive, and what is known of the problem."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Generator, Sequence
+from typing import Any, TypeVar
 
 import numpy as np
-from numpy.random import Generator
 
 from ..._evaluation.scorer import Scorer
-from ..._evaluation.scores import Scores
+from ..._evaluation.scores import EQUALITY_TOLERANCE, Scores
 from ..._space import Indices, Points, Space
+from .archive import Archive
+from .cloud import WIDE, cloud
 
-_FOOTHOLD_BATCH, _FOOTHOLD_TRIES = 8, 12
-_POLISH = 1e-9
+T = TypeVar("T")
+Steps = Generator[Points, Points, T]
+"""A piece of work that yields unit points, is sent their outputs, and at last returns a result."""
+
+PATIENCE = 10
+"""Evaluations for each variable without a gain, after which a search is no longer gaining."""
+_HAIR = 1e-13
+"""How far real values stay from their bounds, where objectives often divide by zero."""
+_IDLE_CALLS = 100
+"""So many calls in a row for points that are all known mean that the space is used up."""
+
+
+class Spent(Exception):
+    """Ends the stages: the allowance is used up."""
 
 
 class Search:
-    """Evaluates for the stages, holding back enough for ``n`` members.
+    """Evaluates for the stages. It may spend ``usual`` evaluations, and ``most`` while it gains.
 
-    It begins at the best of the known solutions and the centre, which is the point nearest, on
-    average, to an optimum that could be anywhere.
+    Stages see *outputs*: a row a point, with the objectives and then all constraints as
+    inequalities, and NaN throughout for a failure or an infinity.
 
     Attributes
     ----------
-    best, score
-        The best unit point so far, and its scores.
-    relief
-        The typical difference in the objective between distant points, once it is known.
-    has_descended
-        Whether a descent has been made.
-    spares
-        Some points that are known to evaluate, to stand in for members that fail.
+    best, outputs
+        The best unit point so far, and its outputs.
+    weights, typical_range
+        For each objective, its weight in `values`; for each output, how much it varies.
+    step, rugged, noisy
+        The step for finite differences, or None if they are useless; whether minima lie close
+        together; whether one point gives different values.
+    shape
+        A covariance that suits the ground around the best point, once a stage has learnt one.
+    basins
+        Where descents ended.
     """
 
-    def __init__(self, space: Space, rng: Generator, scorer: Scorer, n: int) -> None:
-        self.space, self.rng, self.d = space, rng, space.d
-        self._scorer, self._n = scorer, n
-        self.relief, self.has_descended = 0.0, False
-        self.spares: dict[int, Points] = {}
-        centre = space.snap(np.where(space.unordered, rng.random((1, self.d)), 0.5))
-        scores = scorer.score_known() + scorer.score(centre, "sweeps")
-        first = scores.ranking()[:1]
-        self.best: Points = np.vstack([scorer.known.clip(0, 1), centre])[first[0]]
-        self.score = scores[first]
-        self._known_ids = scores.ids[:-1]
-        for _ in range(_FOOTHOLD_TRIES):
-            if self.score.failed[0] and self.left >= _FOOTHOLD_BATCH:
-                self.evaluate(space.snap(rng.random((_FOOTHOLD_BATCH, self.d))), "sweeps")
+    def __init__(
+        self, space: Space, rng: np.random.Generator, scorer: Scorer, n: int, batch: int
+    ) -> None:
+        self.space, self.rng, self.d, self.scorer = space, rng, space.d, scorer
+        self.n, self.batch = n, batch
+        self.usual = self.most = 0
+        self.archive = Archive(self.d, n)
+        self.best: Points = np.full(self.d, 0.5)
+        self.outputs = self.weights = self.typical_range = np.empty(0)
+        self.step: float | None = None
+        self.rugged = self.noisy = self.multimodal = self.until_feasible = False
+        self.shape: Points | None = None
+        self.curvature: Points | None = None
+        self.basins: list[Points] = []
+        self.sweeps: Any = None
+        self.kinds: Any = None
+        self.guess: Points | None = None
+        self.move_shares: Points | None = None
+        self._gained_at = self._idle_calls = 0
+        self.hair = np.where(space.discrete, 0, self._hair())
+
+    def _hair(self) -> Points:
+        """Different for each variable, so that two of them are never exactly equal either."""
+        space, least = self.space, _HAIR * (1 + self.rng.random(self.d))
+        with np.errstate(all="ignore"):
+            for end in (np.zeros(self.d), np.ones(self.d)):
+                value = np.abs(space.from_unit(end[None])[0, space.free])
+                least = np.fmax(least, 4 * np.spacing(value) / space.slopes(end))
+        return np.where(least < 1e-3, least, 0)  # a range of a few floats needs them all
+
+    @property
+    def n_obj(self) -> int:
+        return len(self.weights)
+
+    @property
+    def constrained(self) -> bool:
+        return len(self.outputs) > self.n_obj
+
+    @property
+    def spent(self) -> int:
+        return self.scorer.n_eval
 
     @property
     def left(self) -> int:
-        return int(self._scorer.left) - self._n
+        """Evaluations that may still be made, if the search goes on gaining."""
+        return self.most - self.spent
 
     @property
-    def best_is_known(self) -> bool:
-        return self.score.ids[0] in self._known_ids
+    def gaining(self) -> bool:
+        patience = max(PATIENCE * self.d, 3 * self.batch, self.usual // 5)
+        return self.spent - self._gained_at < patience
 
-    def has_improved_on(self, earlier: Scores) -> bool:
-        """Whether the best point is better than ``earlier`` by more than a last polish."""
-        now = self.score
-        return bool(
-            now.violation[0] < earlier.violation[0] * (1 - _POLISH)
-            or not np.isclose(
-                now.F[0, 0], earlier.F[0, 0], rtol=_POLISH, atol=_POLISH * self.relief
-            )
-        )
+    def gained(self) -> None:
+        """A stage says that it has bettered its own best, though maybe not yet the search's."""
+        self._gained_at = self.spent
 
-    def evaluate(self, U: Points, stage: str) -> Scores:
-        return self._evaluate(len(U), lambda rows: U[rows], stage)
+    def learn_shape(self, variables: Indices, covariance: Points | None) -> None:
+        """Take ``covariance`` for the shape in ``variables``, within what can be sampled from."""
+        if covariance is None or not np.isfinite(covariance).all():
+            return
+        variances, axes = np.linalg.eigh(covariance)
+        variances = variances.clip(1e-24, WIDE**2 / 4)
+        variances = variances.clip(1e-13 * variances[-1])
+        self.shape = np.diag(np.full(self.d, variances[-1]))
+        self.shape[np.ix_(variables, variables)] = (axes * variances) @ axes.T
 
-    def vary(self, base: Points, variables: Indices, levels: Points, stage: str) -> Scores:
-        """Evaluate ``base`` with one variable at a time set to its level, as one batch."""
+    def values(self, Y: Points) -> Points:
+        """The objective, or with several their weighted sum; NaN for a failure."""
+        return Y[..., : self.n_obj] @ self.weights
+
+    def violation(self, Y: Points) -> Points:
+        return np.maximum(Y[..., self.n_obj :], 0).sum(axis=-1)
+
+    def ranking(self, Y: Points) -> Indices:
+        """Rows from best to worst: by violation, then value. Failures come last."""
+        return np.lexsort((self.values(Y), self.violation(Y)))
+
+    def beats(self, y: Points, other: Points) -> bool:
+        ours = (self.violation(y), self.values(y))
+        failed = len(other) == 0 or np.isnan(other[0])
+        return not np.isnan(y[0]) and (failed or ours < (self.violation(other), self.values(other)))
+
+    def inside(self, U: Points) -> Points:
+        U = U.clip(self.hair, 1 - self.hair)
+        return self.space.snap(U)
+
+    def evaluate(self, U: Points, stage: str, *, keep: bool = True) -> Points:
+        """The outputs of ``U``, which is changed in place to the points that were evaluated."""
+        U[:] = self.inside(U)
+        Y, scores = self._evaluate(len(U), U.__getitem__, stage, keep)
+        if self.space.permutation:  # a repair tends to improve an ordering, so go on from there
+            U[:] = self.scorer.as_evaluated(U, scores)
+        return Y
+
+    def vary(self, base: Points, variables: Indices, levels: Points, stage: str) -> Points:
+        """Evaluate ``base`` with one variable at a time set to its level, never all in memory."""
 
         def make(rows: Indices) -> Points:
             U = np.tile(base, (len(rows), 1))
             U[np.arange(len(rows)), variables[rows]] = levels[rows]
             return U
 
-        return self._evaluate(len(variables), make, stage)
+        levels = levels.clip(self.hair[variables], 1 - self.hair[variables])
+        return self._evaluate(len(variables), make, stage, keep=self.d * len(levels) < 10**5)[0]
 
-    def _evaluate(self, count: int, make: Callable[[Indices], Points], stage: str) -> Scores:
-        scores = self._scorer.score_lazily(count, make, stage)
-        top = scores.ranking()[:1]
-        both = self.score + scores[top]
-        if count and both[1:].beats(both[:1])[0]:
-            self.best, self.score = make(top)[0], both[1:]
-        if len(self.spares) < self._n:
-            good = np.flatnonzero(~scores.failed)[: self._n]
-            self.spares.update(zip(scores.ids[good].tolist(), make(good), strict=True))
-        return scores
+    def _evaluate(
+        self, count: int, make: Callable[[Indices], Points], stage: str, keep: bool
+    ) -> tuple[Points, Scores]:
+        before = self.spent
+        allowed = (self.most if self.gaining else self.usual) - before
+        if count > allowed or self._idle_calls > _IDLE_CALLS:
+            raise Spent
+        if self.until_feasible and not self.violation(self.outputs):
+            raise Spent
+        # Workers that the stage leaves idle evaluate points that may become members.
+        extra = cloud(self, min(-count % self.batch, allowed - count)) if self.batch > 1 else []
+
+        def with_extra(rows: Indices) -> Points:
+            own = rows < count
+            return np.vstack([make(rows[own]), extra[rows[~own] - count]])  # type: ignore[call-overload]
+
+        source = with_extra if len(extra) else make
+        scores = self.in_rounds(count + len(extra), source, stage)
+        self._idle_calls = 0 if self.spent > before else self._idle_calls + 1
+        Y = self.take_in(scores, source, np.arange(0 if keep else count, len(scores)))
+        return Y[:count], scores[:count] if len(extra) else scores
+
+    def in_rounds(self, count: int, make: Callable[[Indices], Points], stage: str) -> Scores:
+        size = self.batch if self.batch > 1 else max(count, 1)
+        parts = [
+            self.scorer.score_lazily(min(size, count - k), lambda rows, k=k: make(rows + k), stage)  # type: ignore[misc]
+            for k in range(0, max(count, 1), size)
+        ]
+        return sum(parts[1:], parts[0])
+
+    def take_in(self, scores: Scores, make: Callable[[Indices], Points], rows: Indices) -> Points:
+        """Archive ``rows`` and whatever else is among the best, and return the outputs."""
+        Y = outputs_of(scores)
+        if not len(self.weights):
+            if scores.failed.all():
+                return Y
+            self.weights = np.ones(scores.F.shape[1])
+        if len(rows) < len(scores):
+            rows = np.union1d(rows, scores.ranking()[:1])
+        if len(rows):
+            self.archive.add(make(rows), scores if len(rows) == len(scores) else scores[rows])
+            if self.beats(Y[top := self.ranking(Y)[0]], self.outputs):
+                if self.is_real_gain(Y[top], self.outputs) and not self.noisy:
+                    self.gained()
+                self.best, self.outputs = make(np.array([top]))[0], Y[top].copy()
+        return Y
+
+    def choose_best(self) -> None:
+        """Pick the best point afresh, after a change to the weights."""
+        U, scores = self.archive.ranked()
+        k = self.ranking(Y := outputs_of(scores))[0]
+        self.best, self.outputs = U[k], Y[k]
+
+    def is_real_gain(self, y: Points, earlier: Points) -> bool:
+        """Whether ``y`` is better by more than rounding."""
+        if not len(earlier) or self.violation(y) < self.violation(earlier) * (1 - 1e-9):
+            return True
+        was = self.values(earlier)
+        return bool(self.values(y) < was - 1e-12 * abs(was))
+
+    def together(self, works: Sequence[Steps[T]], stage: str) -> list[T]:
+        """Do several pieces of work side by side, so that their points go out in one batch."""
+        results: dict[int, T] = {}
+        answers: dict[int, Any] = dict.fromkeys(range(len(works)))
+        while answers:
+            asked = {}
+            for k, answer in answers.items():
+                try:
+                    asked[k] = works[k].send(answer)
+                except StopIteration as end:
+                    results[k] = end.value
+            if not asked:
+                break
+            U = np.vstack(list(asked.values()))
+            Y = self.evaluate(U, stage, keep=False)
+            ends = np.cumsum([len(points) for points in asked.values()])
+            answers = dict(zip(asked, np.split(Y, ends[:-1]), strict=True))
+        return [results[k] for k in range(len(works))]
+
+    def keep(self, U: Points) -> None:
+        """Archive points that have been evaluated. Finite differences are not worth the room."""
+        U = self.inside(U)
+        self.archive.add(U, self.scorer.score(U))
 
 
-def outputs(scores: Scores) -> Points:
-    """Objectives and constraints side by side, small enough to subtract."""
-    return np.hstack([scores.F, scores.G, scores.H]).clip(-1e150, 1e150)
+def outputs_of(scores: Scores) -> Points:
+    H = scores.H
+    Y = np.hstack([scores.F, scores.G, H - EQUALITY_TOLERANCE, -H - EQUALITY_TOLERANCE])
+    Y[np.isnan(Y).any(axis=1) | np.isinf(scores.F).any(axis=1) | (Y == np.inf).any(axis=1)] = np.nan
+    return Y.clip(-1e100, 1e100)  # small enough to multiply
 
 
-def merit(scores: Scores) -> Points:
-    """One number a row, lower for better and infinite for a failure.
-
-    It is the objective if there is nothing else, the place if there are constraints, and with
-    several objectives the sum of `scaled_outputs`.
-    """
-    values: Points = scores.F[:, 0].clip(-1e150, 1e150)
-    if scores.F.shape[1] > 1:
-        values = scaled_outputs(scores).sum(axis=1)
-    elif scores.constrained:
-        values = scores.places().astype(float)
-    return np.where(scores.failed | np.isposinf(scores.F).any(axis=1), np.inf, values)
-
-
-def scaled_outputs(scores: Scores) -> Points:
-    """The objectives and the violation, each divided by its range; infinite for a failure."""
-    values = np.column_stack([scores.F, scores.violation])
-    usable = np.asarray(np.isfinite(values).all(axis=1))
-    values = values.clip(-1e150, 1e150)
-    span = np.ptp(values[usable], axis=0) if usable.any() else np.ones(values.shape[1])
-    return np.where(usable[:, None], values / np.where(span > 0, span, 1), np.inf)
+def without_penalties(Y: Points, n_obj: int) -> Points:
+    """``Y`` with NaN where an objective has one value far above all others: a failure's stand-in."""
+    Y = Y.copy()
+    for column in Y.T[:n_obj]:
+        levels = np.unique(column[~np.isnan(column)])
+        if len(levels) > 3:
+            rest = levels[levels < levels[-1] - 1e-3 * (levels[-1] - levels[0])]
+            if len(rest) > 2 and levels[-1] - rest[-1] > 100 * np.ptp(rest):
+                Y[column > rest[-1]] = np.nan
+    return Y

@@ -8,150 +8,190 @@ import numpy as np
 
 from ..._space import Mask, Points
 from . import levels
-from .search import Search, merit, outputs, scaled_outputs
+from .tune import P
+from .search import Search, without_penalties
 
-_FINEST = 1e-7
-_JITTER = 0.08
-_STEPS = np.array([[1], [0.6], [0.3], [0.15]])
-_FIRST_LOOKS = 4
-"""Exploring rounds before a sweep without a peak is believed to have one minimum."""
-_LAST_ROUNDS = 4
-"""Rounds kept for refining when exploring could go on for ever."""
-_ELSEWHERE = (0.15, 0.85)
-"""Where the other variables go while a sweep is repeated to look for links."""
-_MIXTURES = 6
+_STEPS = np.array([[1], [0.5], [0.2]])
+"""Where variables interact, their best levels overshoot when they are taken together."""
+_FIRST_LOOKS = 9
+"""Levels after which a sweep without a peak is believed to have one minimum."""
+_MIXTURES = 4
+"""Points that test for interactions. Their median counts, so that one penalty cannot mislead."""
 _SAME_SHAPE = 0.15
+"""By what share of its range a sweep may change, and still count as the same."""
 
 
 def least_cost(d: int) -> int:
     """The fewest evaluations with which sweeping makes sense."""
-    return 2 * d + len(_STEPS) + 1
+    return 2 * d + len(_STEPS) + 2
 
 
 class Sweeps:
     """Each variable's levels tried from one base point. Making it tries the first few.
 
-    These are both bounds, and two inner levels at random near the quarters.
+    These are two inner levels at random near the quarters, and if there is room, both bounds.
     """
 
-    def __init__(self, search: Search) -> None:
-        self._search, self.base, self.scores = search, search.best, search.score
+    def __init__(self, search: Search, *, bounds: bool = False) -> None:
+        self._search, self.base, self._Y = search, search.best, search.outputs[None]
         space, d = search.space, search.d
-        self._grain = np.where(space.discrete, 1 / np.maximum(space.counts, 1), _FINEST)
-        # A row a variable: its levels, ascending, and where each one's result is in ``scores``.
+        self._grain = np.where(space.discrete, 1 / np.maximum(space.counts, 1), 1e-7)
+        # A row a variable: its levels, ascending, and where each one's outputs are in ``_Y``.
         # A variable that sits out a round repeats the base's.
         self._levels = self.base[:, None].copy()
         self._rows = np.zeros((d, 1), np.intp)
-        first = np.array([0.25, 0.75]) + search.rng.uniform(-_JITTER, _JITTER, (d, 2))
-        if search.left >= least_cost(d) + 2 * d:
+        first = np.array([0.25, 0.75]) + search.rng.uniform(-0.08, 0.08, (d, 2))
+        if (bounds or search.batch >= 4 * d) and search.left >= least_cost(d) + 2 * d:
             first = np.hstack([first, np.tile([0.0, 1.0], (d, 1))])
         self._try(first)
-        F = outputs(self.scores)[np.isfinite(merit(self.scores)), 0]
-        search.relief = search.relief or (float(np.median(np.abs(F - F[0]))) if len(F) else 0.0)
 
-    def _try(self, new: Points) -> bool:
-        """Evaluate levels, shape (d, k), except the NaN ones, if the allowance covers them."""
+    def _try(self, new: Points) -> None:
+        """Evaluate levels, shape (d, k), except the NaN ones."""
         search, wanted = self._search, ~np.isnan(new)
-        if not 0 < wanted.sum() <= search.left:
-            return False
-        new = search.space.snap(np.where(wanted, new, self.base[:, None]).T).T.clip(0, 1)
+        new = search.inside(np.where(wanted, new, self.base[:, None]).T).T
+        wanted &= (new[:, :, None] != self._levels[:, None]).all(axis=2)
+        new = np.where(wanted, new, self.base[:, None])
         rows = np.zeros(new.shape, np.intp)
-        rows[wanted] = len(self.scores) + np.arange(wanted.sum())
-        self.scores += search.vary(self.base, wanted.nonzero()[0], new[wanted], "sweeps")
+        rows[wanted] = len(self._Y) + np.arange(wanted.sum())
+        if wanted.any():
+            Y = search.vary(self.base, wanted.nonzero()[0], new[wanted], "sweeps")
+            self._Y = np.vstack([self._Y, Y])
+        self.Y = without_penalties(self._Y, search.n_obj)
         new, rows = np.hstack([self._levels, new]), np.hstack([self._rows, rows])
         order = new.argsort(axis=1, kind="stable")
         self._levels = np.take_along_axis(new, order, axis=1)
         self._rows = np.take_along_axis(rows, order, axis=1)
-        return True
+
+    def typical_range(self) -> Points:
+        """For each output, the median of the changes that the sweeps made to it."""
+        sound = self.Y[~np.isnan(self.Y[:, 0])]
+        changes = np.abs(sound - sound[0]).T
+        return np.array([np.median(c[c > 0]) if c.any() else 0.0 for c in changes])
+
+    def curvature(self) -> Points:
+        """Of each objective in each variable, from the best level and its neighbours."""
+        merits, bends = self._merit(self.Y), np.zeros((self._search.n_obj, len(self._rows)))
+        for j, (x, rows) in enumerate(zip(self._levels, self._rows, strict=True)):
+            usable = np.append(True, np.diff(x) > 1e-12) & np.isfinite(merits[rows])
+            if usable.sum() > 2:
+                x, rows = x[usable], rows[usable]
+                first = np.clip(merits[rows].argmin() - 1, 0, len(x) - 3)
+                x, y = x[first : first + 3], self.Y[rows[first : first + 3], : len(bends)]
+                left, right = np.diff(y, axis=0) / np.diff(x)[:, None]
+                bends[:, j] = 2 * np.abs(right - left) / (x[2] - x[0])
+        return bends
+
+    def _scaled(self, Y: Points) -> Points:
+        """The objectives and the violation, each divided by its range; infinite for a failure."""
+        values = np.column_stack([Y[:, : self._search.n_obj], self._search.violation(Y)])
+        sound = ~np.isnan(Y[:, 0])
+        span = np.ptp(values[sound], axis=0) if sound.any() else np.ones(values.shape[1])
+        return np.where(sound[:, None], values / np.where(span > 0, span, 1), np.inf)
+
+    def _merit(self, Y: Points) -> Points:
+        """One number a row, lower for better and infinite for a failure."""
+        if self._search.n_obj > 1:
+            return self._scaled(Y).sum(axis=1)
+        values = np.argsort(self._search.ranking(Y)) if self._search.constrained else Y[:, 0]
+        return np.where(np.isnan(Y[:, 0]), np.inf, values)
 
     def _curves(self) -> Iterator[tuple[Points, Points, float]]:
         """Each variable's distinct levels, their merits (a failure as a high one), and grain."""
-        merits = merit(self.scores)[self._rows]
+        merits = self._merit(self.Y)[self._rows]
         for x, y, grain in zip(self._levels, merits, self._grain, strict=True):
             distinct, finite = np.append(True, np.diff(x) > 1e-12), y[np.isfinite(y)]
             high = finite.max() + (np.ptp(finite) or 1) if len(finite) else 0.0
             yield x[distinct], np.minimum(y[distinct], high), grain
 
-    def _choose(self, rule: Callable[[Points, Points, float], float]) -> Points:
-        return np.array([rule(*curve) for curve in self._curves()])
-
-    def _rugged(self, among: Mask) -> bool:
+    def has_peaks(self, among: Mask) -> bool:
         """Whether sweeps have shown several minima. The options of a Choice cannot."""
         peaks = np.array([levels.has_peak(y) for _, y, _ in self._curves()])
         return bool((peaks & ~self._search.space.unordered)[among].sum() > 0.05 * among.sum())
 
     def flat(self) -> bool:
         """Whether no level has made any difference."""
-        return bool((outputs(self.scores) == outputs(self.scores[:1])).all())
+        return bool((self._Y[0] == self._Y).all())
 
-    def best_levels(self) -> Points:
+    def best_levels(self, objective: int | None = None) -> Points:
         """Each variable's best level; the base's, unless another is better."""
-        merits = merit(self.scores)
+        merits = self._merit(self.Y) if objective is None else self._scaled(self.Y)[:, objective]
         at = np.arange(len(self._rows)), merits[self._rows].argmin(axis=1)
         return np.where(merits[self._rows[at]] < merits[0], self._levels[at], self.base)
 
     def agreeing(self) -> Mask:
         """The variables that matter, and have one level that is best for every objective."""
-        values = scaled_outputs(self.scores)[self._rows]
+        values = self._scaled(self.Y)[self._rows]
         best = values[np.arange(len(values)), values.sum(axis=2).argmin(axis=1)][:, None]
         unbeaten = (best <= values + 1e-12).all(axis=(1, 2))
         return unbeaten & (np.isfinite(values) & (best + 1e-9 < values)).any(axis=(1, 2))
 
     def unlinked(self, among: Mask) -> Mask:
         """Those of ``among`` whose sweeps keep their shape when all other variables move."""
-        search, count = self._search, self._levels.shape[1]
-        variables, kept = np.flatnonzero(among), among.copy()
-        shape = _normalised(merit(self.scores)[self._rows[among]])
-        for level in _ELSEWHERE:
+        search, count, kept = self._search, self._levels.shape[1], among.copy()
+        for level in search.rng.uniform([0.05, 0.7], [0.3, 0.95]):
+            variables = np.flatnonzero(kept)
             if 0 < len(variables) * count <= search.left and not among.all():
-                base = np.where(among, self.base, level)
-                scores = search.vary(
-                    base, variables.repeat(count), self._levels[among].ravel(), "links"
-                )
-                change = np.abs(_normalised(merit(scores).reshape(-1, count)) - shape).max(axis=1)
-                kept[among] &= change < _SAME_SHAPE
+                base = search.inside(np.where(among, self.base, level)[None])[0]
+                tried = self._levels[kept].ravel()
+                Y = search.vary(base, variables.repeat(count), tried, "testing for interactions")
+                shapes = self._merit(self.Y)[self._rows[kept]], self._merit(Y).reshape(-1, count)
+                before, after = map(_normalised, shapes)
+                kept[variables] = np.abs(after - before).max(axis=1) < _SAME_SHAPE
         return kept
 
-    def add_up(self, among: Mask, tolerance: float) -> bool:
-        """Whether moving all of ``among`` at once changes the merit by the sum of single moves."""
-        search = self._search
-        if search.left < _MIXTURES:
-            return False
-        picks = search.rng.integers(self._rows.shape[1], size=(_MIXTURES, search.d))
-        at = np.arange(search.d), picks
-        moved = among & np.isfinite(merit(self.scores)[self._rows[at]])
-        mixtures = search.evaluate(np.where(moved, self._levels[at], self.base), "links")
-        merits = merit(self.scores + mixtures)
-        usable = np.isfinite(merits[-_MIXTURES:])
-        if not (usable.any() and np.isfinite(merits[0])):
-            return False
-        singles = np.where(moved, merits[self._rows[at]] - merits[0], 0)[usable]
-        error = np.abs(merits[-_MIXTURES:][usable] - merits[0] - singles.sum(axis=1))
-        return bool(error.sum() <= tolerance * np.abs(singles).sum())
+    def combine(self, test: Mask | None = None) -> float:
+        """Try every variable's best level at once, and steps toward the likeliest minimum.
 
-    def deepen(self, allowance: int, *, refine: bool, among: Mask | None = None) -> None:
-        """Try one more level a variable in each round, for as long as any is promising."""
-        search = self._search
-        among = np.ones(search.d, bool) if among is None else among
-        floor = max(search.left - allowance, len(_STEPS) + 1)
-        for done in range(allowance):
-            explore = done < _FIRST_LOOKS or self._rugged(among)
-            explore &= search.left - floor > _LAST_ROUNDS * among.sum() or not refine
-            if not (explore or refine):
-                break
-            new = np.where(
-                among, self._choose(levels.exploring if explore else levels.refining), np.nan
-            )
-            if np.isfinite(new).sum() > search.left - floor or not self._try(new[:, None]):
-                break
-
-    def combine(self) -> None:
-        """Try every variable's best level at once, and steps toward the likeliest minimum."""
+        With ``test``, also move all those variables at random, and return how far the change
+        is from the sum of the single changes, as a share: 0 if their effects are additive.
+        """
         search, best = self._search, self.best_levels()
-        if search.left > len(_STEPS):
-            toward = self.base + _STEPS * (self._choose(levels.likeliest) - self.base)
-            U = np.vstack([best, np.where(search.space.unordered, best, toward)])
-            search.evaluate(search.space.snap(U.clip(0, 1)), "sweeps")
+        likeliest = np.array([levels.likeliest(x, y) for x, y, _ in self._curves()])
+        toward = self.base + _STEPS * (likeliest - self.base)
+        U = np.vstack([best, np.where(search.space.unordered, best, toward)])
+        if test is None:
+            search.evaluate(U, "sweeps")
+            return np.inf
+        at = np.arange(search.d), search.rng.integers(self._rows.shape[1], size=(_MIXTURES, search.d))
+        moved = test & np.isfinite(self._merit(self.Y)[self._rows[at]])
+        Y = search.evaluate(np.vstack([U, np.where(moved, self._levels[at], self.base)]), "sweeps")
+        merits = self._merit(np.vstack([self.Y, Y[len(U) :]]))
+        if not np.isfinite(merits[0]):
+            return np.inf
+        singles = np.where(moved, merits[self._rows[at]] - merits[0], 0)
+        error = np.abs(merits[-_MIXTURES:] - merits[0] - singles.sum(axis=1))
+        size = np.abs(singles).sum(axis=1)
+        shares = error[size > 0].clip(max=1e150) / size[size > 0].clip(1e-150)
+        return float(np.sort(shares)[(len(shares) + 1) // 2 - (len(shares) < 3)]) if len(shares) else np.inf
+
+    def deepen(self, allowance: int, among: Mask, *, refine: bool) -> None:
+        """Try more levels of each variable, round by round, for as long as any is promising."""
+        search, lowest = self._search, np.inf
+        end, width = search.spent + min(allowance, search.left - len(_STEPS) - 1), among.sum()
+        each = max(1, search.batch // max(width, 1))
+        while width:
+            explore = self._levels.shape[1] < _FIRST_LOOKS or self.has_peaks(among)
+            explore &= end - search.spent > 4 * width or not refine
+            explore &= search.gaining or self._levels.shape[1] < P.get("minlev", 45)
+            if not (explore or refine):
+                return
+            rule: Callable[..., list[float]] = levels.exploring if explore else levels.refining
+            new = np.full((search.d, each), np.nan)
+            for j, curve in enumerate(self._curves()):
+                chosen = rule(*curve)[:each] if among[j] else []
+                new[j, : len(chosen)] = chosen
+            count = len(self._Y)
+            if not 0 < np.isfinite(new).sum() <= end - search.spent or (not search.gaining and search.spent + width * each > search.usual):
+                return
+            self._try(new)
+            if len(self._Y) == count:
+                return
+            # The gain is only collected when the levels are combined, but it is on its way.
+            merits = self._merit(self.Y)[self._rows[among]]
+            total, depth = merits.min(axis=1).sum(), np.median(merits - merits.min(axis=1)[:, None])
+            if total < lowest - 1e-3 * depth or not explore or self._levels.shape[1] < P.get("minlev", 45):
+                lowest = total
+                search.gained()
 
 
 def _normalised(merits: Points) -> Points:
