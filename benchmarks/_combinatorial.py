@@ -52,7 +52,11 @@ def annealed(problem: Ordering, seed: int) -> dict[str, float]:
     for temperature in F.std() / np.sqrt(size) * np.geomspace(0.5, 0.002, 400 * size):
         i, j = np.sort(rng.integers(size, size=(2, chains, 1)), axis=0)
         within, shift = (i <= k) & (k <= j), rng.choice([-1, 1])
-        moves = (i + j - k, np.where(k == i, j, np.where(k == j, i, k)), i + (k - i + shift) % (j - i + 1))
+        moves = (
+            i + j - k,
+            np.where(k == i, j, np.where(k == j, i, k)),
+            i + (k - i + shift) % (j - i + 1),
+        )
         Y = np.take_along_axis(X, np.where(within, moves[rng.integers(3)], k), axis=1)
         values = problem.costs(Y)
         taken = values < F + temperature * rng.exponential(size=chains)

@@ -62,7 +62,10 @@ class Pair(Problem):
 
     def __init__(self, first: int, second: int, instance: int, n_var: int = 10) -> None:
         super().__init__(n_var=n_var, n_obj=2, xl=-5, xu=5)
-        self.parts = [Ioh("BBOB", first, instance, n_var), Ioh("BBOB", second, instance + 20, n_var)]
+        self.parts = [
+            Ioh("BBOB", first, instance, n_var),
+            Ioh("BBOB", second, instance + 20, n_var),
+        ]
         self.optima = np.array([part.optimum() for part in self.parts])
         self.scale = np.ones(2)
         self.scale = self.evaluate(self.optima).max(axis=0)

@@ -1,4 +1,4 @@
-"""Strong optimizers for small budgets, as callables for `compare`. Each restarts until it is ended."""
+"""Strong optimizers for small budgets, as callables for `compare`. Each restarts for ever."""
 
 from __future__ import annotations
 
@@ -42,7 +42,9 @@ def _first_point(trial: Trial, rng: np.random.Generator, attempt: int) -> np.nda
     return low + (high - low) * (rng.uniform(0.1, 0.9, len(low)) if attempt else 0.5)
 
 
-def _cma(surrogate: bool, objective: Any, trial: Trial, rng: np.random.Generator, attempt: int) -> None:
+def _cma(
+    surrogate: bool, objective: Any, trial: Trial, rng: np.random.Generator, attempt: int
+) -> None:
     """With a step of a fifth of the box, and twice the population at each restart."""
     import cma
 

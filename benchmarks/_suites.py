@@ -31,7 +31,6 @@ class Ioh(Problem):
         function = _ioh(self.suite, self.number, self.instance, self.n_var)
         out["F"] = np.maximum(np.array(function(X.tolist())) - function.optimum.y, FLOOR)
 
-
     def optimum(self) -> np.ndarray:
         return np.array(_ioh(self.suite, self.number, self.instance, self.n_var).optimum.x)
 

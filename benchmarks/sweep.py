@@ -136,7 +136,9 @@ def noise(bench: Bench) -> None:
     methods = {"DE": partial(_de_run, None, 0.1, budget), "pycma": partial(_pycma_run, budget)}
     methods["DE after Sweep"] = partial(_de_run, Sweep(), 0.1, budget)
     results = bench.measure("bbob noise", BBOB, methods)
-    bench.show("noise", ["", "Share of targets"], [[m, f"{share(results, m):.2f}"] for m in methods])
+    bench.show(
+        "noise", ["", "Share of targets"], [[m, f"{share(results, m):.2f}"] for m in methods]
+    )
 
 
 def rounds(bench: Bench) -> None:

@@ -1,45 +1,54 @@
-"""MOEA/D on ZDT1-3, from pymoo's default start and from the sequence pool."""
+"""MOEA/D on ZDT from three starts, with the optimum in place and moved."""
 
 import argparse
 
 import matplotlib.pyplot as plt
 from pymoo.algorithms.moo.moead import MOEAD
-from pymoo.indicators.hv import HV
 from pymoo.indicators.igd import IGD
 from pymoo.problems import get_problem
-from pymoo.util.nds.non_dominated_sorting import find_non_dominated
 from pymoo.util.ref_dirs import get_reference_directions
 
-from popinit_plugins.pymoo import SequenceSampling
+from popinit_plugins.pymoo import SequenceSampling, SweepSampling
+from popinit_plugins.study import shifted
 
 parser = argparse.ArgumentParser(description=__doc__)
-parser.add_argument("--evaluations", type=int, default=5050)
+parser.add_argument("--evaluations", type=int, default=4000)
 budget = parser.parse_args().evaluations
 
-directions = get_reference_directions("uniform", 2, n_partitions=100)
-starts = {"default": {}, "sequence": {"sampling": SequenceSampling()}}
-figure, panels = plt.subplots(1, 3, figsize=(12, 4), layout="constrained")
+directions = get_reference_directions("uniform", 2, n_partitions=49)
+starts = {
+    "default start": ({}, "x"),
+    "sequence start": ({"sampling": SequenceSampling()}, "s"),
+    "Sweep": ({"sampling": SweepSampling()}, "."),
+}
+problems = {name: get_problem(name.lower()) for name in ("ZDT1", "ZDT2")}
+problems = {
+    f"{name}, optimum {where}": shifted(problem, seed=1) if where == "moved" else problem
+    for name, problem in problems.items()
+    for where in ("in place", "moved")
+}
+figure, panels = plt.subplots(1, 4, figsize=(13, 3.7), sharey=True, layout="constrained")
 
-print("problem  start     evaluations  hypervolume     IGD")
-for name, axes in zip(("ZDT1", "ZDT2", "ZDT3"), panels, strict=True):
-    problem = get_problem(name.lower())
-    front = problem.pareto_front()
-    axes.plot(*front.T, ".", color="0.3", markersize=2, label="true front", zorder=3)
-    for label, start in starts.items():
-        algorithm = MOEAD(directions, **start)
+print(f"Distance to the true front (IGD) after {budget:,} evaluations, the start's included")
+print(" " * 23 + "".join(f"{label:>16}" for label in starts))
+for (name, problem), axes in zip(problems.items(), panels, strict=True):
+    front, distances = problem.pareto_front(), []
+    axes.plot(*front.T, color="0.4", linewidth=1, label="true front")
+    for k, (label, (start, marker)) in enumerate(starts.items()):
+        algorithm = MOEAD(directions, n_neighbors=10, **start)
         algorithm.setup(problem, termination=("n_eval", budget), seed=1)
-        # minimize() would finish its generation. Stepping stops both runs at the same count.
+        # minimize() would finish its generation. Stepping stops all runs at the same count.
         while algorithm.evaluator.n_eval < budget:
             algorithm.next()
         F = algorithm.pop.get("F")
-        F = F[find_non_dominated(F)]
-        volume, distance = HV(ref_point=[1.1, 1.1])(F), IGD(front)(F)
-        print(f"{name:8} {label:9} {algorithm.evaluator.n_eval:11} {volume:12.4f} {distance:7.4f}")
-        axes.scatter(*F.T, s=16, alpha=0.7, label=f"{label} start")
-    axes.set(title=name, xlabel="$f_1$", ylabel="$f_2$")
-panels[0].legend()
-figure.savefig("fronts.png", dpi=110)
+        distances.append(IGD(front)(F))
+        axes.plot(*F.T, marker, color=f"C{k}", fillstyle="none" if k == 1 else "full", label=label)
+    print(f"{name:23}" + "".join(f"{distance:16.4f}" for distance in distances))
+    axes.set(title=name, xlabel="$f_1$", xlim=(-0.03, 1.03))
+panels[0].set(ylabel="$f_2$")
+figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
+figure.savefig("fronts.png", dpi=100)
 
-print("\nThe gain comes from where ZDT's optimum lies: on the lower bound, which the pool samples.")
-print("With the optimum moved it is gone; SweepSampling() keeps it. See docs/evidence.md.")
+print("\nZDT's optimum lies on the lower bound, which the sequence start samples. With the optimum")
+print("moved its gain is gone, and Sweep's is not. docs/evidence.md has many more runs.")
 print("Saved fronts.png")

@@ -1,9 +1,11 @@
 """The methods under test, and one way to run any of them on each of the three surfaces."""
 
+import inspect
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pytest
 from deap import base, creator
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.core.problem import ElementwiseProblem
@@ -15,6 +17,7 @@ from popinit_plugins.pymoo import MethodSampling
 # A new method joins the promise suite by being listed here.
 METHODS = [
     pp.Sweep(),
+    pp.Sweep(batch=8),
     pp.SequenceBased(),
     pp.SequenceBased(q=3, select="regions"),
     pp.SequenceBased(select="spread"),
@@ -78,9 +81,13 @@ def individual_class(weights=(-1.0,), kind=list, **attributes):
     return getattr(creator, name)
 
 
-def toolbox_for(function, sign=1):
+def _as_tuple(function, x):
+    return tuple(np.atleast_1d(function(x)))
+
+
+def toolbox_for(function):
     toolbox = base.Toolbox()
-    toolbox.register("evaluate", lambda x: tuple(sign * np.atleast_1d(function(x))))
+    toolbox.register("evaluate", _as_tuple, function)
     return toolbox
 
 
@@ -104,6 +111,8 @@ def in_pymoo(method, bounds, n, function=bowl, *, n_obj=1, seed=1, **options):
     declared = {}
     if mapper := options.pop("map", None):
         declared["elementwise_runner"] = lambda f, X: list(mapper(f, X))
+    if runner := options.pop("runner", None):
+        declared["elementwise_runner"] = runner
     n_var = bounds.size if isinstance(bounds, pp.Permutation) else len(bounds)
     if isinstance(bounds, list) and all(isinstance(pair, tuple) for pair in bounds):
         declared["xl"], declared["xu"] = map(np.array, zip(*bounds, strict=True))
@@ -138,3 +147,32 @@ SURFACES = [plain, in_pymoo, in_deap]
 
 def distinct(rows):
     return len({tuple(row) for row in rows})
+
+
+def points(method, d, n, seed=1, bounds=None, **options):
+    return pp.initialize(method, bounds or [(0, 1)] * d, n, rng=seed, **options).X
+
+
+CUBE = [(0, 1)] * 4
+every_surface = pytest.mark.parametrize("surface", SURFACES, ids=label)
+every_method = pytest.mark.parametrize("method", METHODS, ids=label)
+guided_methods = pytest.mark.parametrize("method", GUIDED, ids=label)
+
+# For each parameter of a method, a value that is not its default.
+OTHER_VALUES = {
+    "budget": 77,
+    "batch": 4,
+    "q": 2,
+    "select": "spread",
+    "n_groups": 3,
+    "shift": 0.25,
+    "k": 7,
+    "fraction": 0.3,
+    "base": pp.Latin(),
+    "levels": 5,
+}
+
+
+def other_arguments(method):
+    kind = {"kind": "quasi" if method is pp.Opposition else "tent"}
+    return {name: (OTHER_VALUES | kind)[name] for name in inspect.signature(method).parameters}

@@ -9,7 +9,7 @@ import numpy as np
 from .._space import Indices, Points
 from .scores import Score, Scores
 
-MAX_KEPT_VALUES = 5_000_000
+MAX_KEPT_VALUES = 2_000_000
 """Beyond this many numbers, only the better points are kept. That keeps a large pool small."""
 
 

@@ -105,7 +105,8 @@ class _Attempt:
         earlier = store.ranked(scorer.history_ids)
         # Members without scores cannot be compared with the history. Its better half is likely
         # to beat them, and gets up to half of their places.
-        ready = earlier[: 0 if scoring else min((len(earlier) + 1) // 2, (wanted + 1) // 2)]
+        comparable = scoring and scorer.left >= wanted
+        ready = earlier[: 0 if comparable else min((len(earlier) + 1) // 2, (wanted + 1) // 2)]
         U = np.empty((0, space.d))
         try:
             if scoring and request.options.retries:  # before retries can take what they need

@@ -45,7 +45,7 @@ class Report:
     notes
         Anything else that is worth knowing, such as why the search ended early.
     X
-        The points behind ``F``, in the user's values. None beyond 5,000,000 numbers.
+        The points behind ``F``, in the user's values. None beyond 2,000,000 numbers.
     mean, covariance
         From `Sweep`: where and how widely to go on searching, in the variables' own units.
         None with a `Choice`, a `Permutation` or over 2,000 variables.

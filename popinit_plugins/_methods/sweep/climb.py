@@ -10,38 +10,42 @@ import numpy as np
 from ..._space import Points
 from ..._space.orderings import MOVES
 from .search import Search
-from .tune import P
 
 Move = Callable[[Points], Points]
+_MEMORY = 20
+"""Evaluations for each variable over which a kind's record fades, since what pays changes."""
 
 
-class _Kinds:
-    """The kinds of move, each tried about as often as it has lately paid."""
+class Kinds:
+    """The kinds of move, each tried about as often as it has lately paid.
+
+    An ordering has each of its moves over a short, a middling or any distance. Other discrete
+    spaces change one variable, one up and another down, or three.
+    """
 
     def __init__(self, search: Search) -> None:
-        self._search = search
-        # For an ordering, each of its moves over a short, a middling or any distance.
-        self._reaches = [3, max(3, search.d // 5), search.d]
-        self.count = len(MOVES) * len(self._reaches) if search.space.permutation else 3
-        self._tries, self._gains = np.zeros(self.count), np.zeros(self.count)
-        self._changes = np.zeros(self.count)
+        self._search, self._reaches = search, [3, max(3, search.d // 5), search.d]
+        self._each = len(self._reaches) if search.space.permutation else 1
+        self.count = 3 * self._each
+        self._tries, self._gains, self._changes = np.zeros((3, self.count))
 
     def shares(self) -> Points:
-        """Until gains tell, the kinds that change the value least are taken to suit best."""
-        if self._tries.min() < P.get("warm", 3):
-            return (self._tries == self._tries.min()) / (self._tries == self._tries.min()).sum()
-        gentle = (self._changes / self._tries).reshape(-1, 3 if self.count > 3 else 1)[:, -1]
-        gentle = np.repeat((gentle.min() / gentle.clip(1e-300)).clip(1e-3) ** P.get("gentle", 4), self.count // 3)
-        mean = self._gains.sum() / self._tries.sum() + 1e-300
-        prior = P.get("prior", 30)
+        """Until gains tell, the moves that change the value least are taken to suit best."""
+        if self._tries.min() < 3:
+            untried = self._tries == self._tries.min()
+            return untried / untried.sum()
+        change = (self._changes / self._tries)[self._each - 1 :: self._each].clip(1e-300)
+        gentle = np.repeat((change.min() / change).clip(1e-3) ** 2, self._each)
+        prior = 30  # tries' worth of trust in that
+        mean = self._gains.sum() / self._tries.sum() + 1e-250
         rates = (self._gains + prior * mean * gentle) / (self._tries + prior)
-        rates = (rates / rates.max()) ** P.get("greed", 2) + P.get("floor", 0.01)
+        rates = (rates / rates.max()) ** 2 + 0.01
         return rates / rates.sum()
 
     def learn(self, kind: int, gain: float) -> None:
-        memory = 1 - 1 / (P.get("memory", 20) * self._search.d)
-        for totals in (self._tries, self._gains, self._changes):
-            totals *= memory if self._tries.min() >= P.get("warm", 3) + 1 else 1
+        if self._tries.min() >= 4:
+            for totals in (self._tries, self._gains, self._changes):
+                totals *= 1 - 1 / (_MEMORY * self._search.d)
         self._tries[kind] += 1
         self._gains[kind] += max(gain, 0)
         self._changes[kind] += abs(gain)
@@ -53,8 +57,7 @@ class _Kinds:
             reach = self._reaches[kind % 3]
             low, high = max(0, i - reach), min(d - 1, i + reach)
             j = int(rng.integers(low, high))
-            return partial(MOVES[kind // 3], i=i, j=j + (j >= i))
-        # Change one variable; one up and another down; or three.
+            return lambda order: MOVES[kind // 3](order, i, j + (j >= i))
         chosen = [i, *rng.integers(d, size=kind)]
         if kind == 1 and len(others := np.flatnonzero((u > 0.5) != (u[i] > 0.5))):
             chosen[1] = rng.choice(others)
@@ -79,25 +82,26 @@ def _with_levels(u: Points, levels: dict[int, float]) -> Points:
 
 def climb(search: Search, u: Points, y: Points, allowance: float) -> None:
     """Take any move that is no worse, until the allowance is spent or none has gained for long."""
-    kinds = search.kinds = search.kinds or _Kinds(search)
-    neighbours = search.d**2 if search.space.permutation else P.get("bitpat", 6) * search.d
+    kinds = search.kinds = search.kinds or Kinds(search)
+    neighbours = search.d**2 if search.space.permutation else 6 * search.d
     end, idle = search.spent + allowance, 0
     promising: list[tuple[int, Move]] = []
     while search.spent < end and idle < neighbours + 20:
         shares = kinds.shares()
-        fresh = search.rng.choice(kinds.count, max(1, min(search.batch, search.left)) - len(promising), p=shares)
+        count = max(1, min(search.batch, search.left))
+        promising = promising[: count // 2]
+        fresh = search.rng.choice(kinds.count, count - len(promising), p=shares)
         moves = [*promising, *((kind, kinds.draw(kind, u)) for kind in fresh.tolist())]
         U = np.array([move(u) for _, move in moves])
         Y = search.evaluate(U, "climbing")
-        infeasible = search.violation(y) > 0
         gains = search.violation(y) - search.violation(Y)
-        if not infeasible:
+        if not search.violation(y):
             gains = np.where(gains < 0, -np.abs(search.values(Y - y)), search.values(y - Y))
         for (kind, _), gain in zip(moves, np.nan_to_num(gains).tolist(), strict=True):
             kinds.learn(kind, gain)
         first, *rest = search.ranking(Y).tolist()
         # Other moves of this round that gained may well gain again after the best one.
-        promising = [moves[k] for k in rest[: min(search.batch, search.left) // 2] if gains[k] > 0]
+        promising = [moves[k] for k in rest if gains[k] > 0]
         idle = 0 if gains[first] > 0 else idle + len(moves)
         if gains[first] > 0:
             search.gained()

@@ -19,7 +19,10 @@ _UNMOVED = 0.3
 
 
 def cloud(search: Search, count: int, centre: Points | None = None) -> Points:
-    """``count`` points. Where a covariance has been learnt, every other one follows it."""
+    """``count`` points around one ``centre``, or each around its own.
+
+    Where a covariance has been learnt, every other one follows it.
+    """
     rng, space, d = search.rng, search.space, search.d
     centre = search.best if centre is None else centre
     spread = np.geomspace(NARROW, WIDE, count)[:, None]
@@ -31,7 +34,10 @@ def cloud(search: Search, count: int, centre: Points | None = None) -> Points:
         variances, axes = np.linalg.eigh(search.shape)
         widest = np.sqrt(variances[-1])
         factor = np.geomspace(1, max(1, WIDE / 5 / widest), len(U[::2]))[:, None]
-        U[::2] = centre + factor * (Z[::2] * np.sqrt(variances.clip(0))) @ axes.T
+        U[::2] = (
+            np.broadcast_to(centre, U.shape)[::2]
+            + factor * (Z[::2] * np.sqrt(variances.clip(0))) @ axes.T
+        )
     U = np.where(U < 0, -U, np.where(U > 1, 2 - U, U))  # mirrored at the bounds
     # A small step would never change a variable that has few values, or no order.
     coarse = space.unordered | (space.discrete & (space.counts * spread < 1))

@@ -6,19 +6,23 @@ Here the Hessian is handed on, to the next descent and to the host, and descents
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from ..._space import Indices, Points
 from . import quadratic_program
-from .line_search import line_search
+from .hessian import Hessian
+from .line_search import Found, Line, line_search
 from .search import Search, Steps
 from .slopes import Slopes
-from .tune import P
 
 _MARGIN = 1e-10
 """How far inside its constraints a descent aims, in widths of the box."""
+_LONGEST_STEP = 0.3
+"""In widths of the box. Among close minima it is a thirtieth of that, to stay in the basin."""
 
 
 @dataclass(frozen=True)
@@ -31,200 +35,174 @@ class Goal:
     def each(self, Y: Points) -> Points:
         return (Y[..., : len(self.anchor)] - self.anchor) @ self.terms.T
 
+    def value(self, Y: Points) -> Any:
+        return self.each(Y).max(axis=-1)
+
+    def size(self, y: Points) -> float:
+        """The magnitude that rounding errors in `value` are relative to."""
+        return float((np.abs(self.terms) @ np.abs(y[: len(self.anchor)])).max())
+
+
+def descend_together(
+    search: Search, descents: Sequence[Descent], stage: str, **until: float
+) -> None:
+    for descent in descents:
+        descent.company = len(descents)
+    search.together([descent.run(**until) for descent in descents], stage)
+
 
 class Descent:
-    """One descent from ``u``, whose outputs are ``y``, in the ``variables``."""
+    """One descent from ``u``, whose outputs are ``y``, in the ``variables``. ``B`` is a Hessian."""
 
     def __init__(
-        self, search: Search, u: Points, y: Points, goal: Goal, variables: Indices, B: Points | None
+        self,
+        search: Search,
+        u: Points,
+        y: Points,
+        goal: Goal,
+        variables: Indices,
+        B: Points | None = None,
     ) -> None:
-        self._search, self.goal, self._variables = search, goal, variables
-        self.u, self.y, self.B = u.copy(), y.copy(), B
+        self._search, self.goal, self.variables = search, goal, variables
+        self.u, self.y, self.J = u.copy(), y.copy(), np.zeros((len(y), len(variables)))
+        self.hessian = None if B is None else Hessian(B, guessed=False)
         self.gains: list[float] = []
-        self._first, self._pairs, self._ratios = None, [], []
-        self.slopes = Slopes(search, variables)
-        self.J = np.zeros((len(y), len(variables)))
-        self._radius = P["radius"] / (30 if search.rugged else 1) if B is None else 1
-        self._penalties = np.zeros(len(y) - search.n_obj)
-        self._weights = np.zeros(len(y))
-        """Of each output in the Lagrangian."""
+        self.company = 1
+        """How many descents share the workers."""
+        self._slopes = Slopes(search, variables)
+        self._radius = 1 if B is not None else _LONGEST_STEP / (30 if search.rugged else 1)
+        self._limits = self._penalties = np.zeros(len(y) - search.n_obj)
+        self._weights = np.zeros(len(y))  # of each output in the Lagrangian
+        self._foreseen = np.inf
 
-    def run(self, end: float = np.inf, enough: float = 0.0, to_beat: float = np.inf) -> Steps[Descent]:
-        """Go on until a step gains under ``enough``, or the value ``to_beat`` is out of reach."""
-        search, failures = self._search, 0
-        if not len(self._variables):
-            return self
-        self.J = yield from self.slopes.at(self.u, self.y)
-        while search.spent < end and failures < 3:
-            found = yield from self._advance(enough)
-            if found is None:
-                # The Hessian may mislead, or the differences may be too coarse.
-                if enough > 0 and (failures or self.gains):
+    def run(self, end: float = np.inf, enough: float = 0, to_beat: float = np.inf) -> Steps[None]:
+        """Go on until the search has spent ``end``, or a step gains under ``enough``, or ten times
+        the last three gains would not reach the value ``to_beat``."""
+        search, setbacks = self._search, 0
+        if not len(self.variables):
+            return
+        self.J = yield from self._slopes.at(self.u, self.y)
+        while search.spent < end and setbacks < 3:
+            if (found := (yield from self._advance(enough))) is None:
+                if enough and (setbacks or self.gains):
                     break
-                failures += 1
-                if not self.slopes.central and self.gains:
-                    self.slopes.central = True
-                    self.J = yield from self.slopes.at(self.u, self.y)
-                elif failures == 1 or len(self.gains) > 0 and failures == 2 and P["reset"]:
-                    self.B = None
+                setbacks += 1
+                if self.gains and not self._slopes.central:  # the differences may be too coarse
+                    self._slopes.central = True
+                    self.J = yield from self._slopes.at(self.u, self.y)
                 else:
-                    break
+                    self.hessian = None if setbacks < 3 else self.hessian
                 continue
-            u, y, Y = found
-            search.keep(u[None])
-            old_u, old_J, (self.u, self.y) = self.u, self.J, (u, y)
-            feasible, recent = not search.violation(y), sum(self.gains[-3:])
-            value = self.goal.each(y).max()
-            if feasible and (self.gains[-1] < enough or (len(self.gains) > 2 and value - P["reach"] * recent > to_beat)):
+            before, (self.u, self.y, differences) = (self.u, self.J), found
+            search.keep(self.u[None])
+            if self._is_done(enough, to_beat) or search.spent + self.company * len(self.J.T) > end:
                 break
-            # A step that gained what the model said it would has left little to gain.
-            if feasible and abs(self.gains[-1] - self._foreseen) < P.get("early", 1) * enough:
-                break
-            if self.gains[-1] > 1e-12 * self._size(y):
-                if value < to_beat:
-                    search.gained()
-                failures = 0
-            else:
-                failures += 1
-            if search.spent + self.sharing * len(self._variables) > end:
-                break
-            else:
-                self.J = yield from self.slopes.at(u, y, Y)
-                self._update((u - old_u)[self._variables], self._weights @ (self.J - old_J))
-        yield from self.step_inside()
-        return self
+            setbacks = 0 if self.gains[-1] > 1e-12 * self.goal.size(self.y) else setbacks + 1
+            if not setbacks and self.goal.value(self.y) < to_beat:
+                search.gained()
+            self.J = yield from self._slopes.at(self.u, self.y, differences)
+            assert self.hessian is not None
+            self.hessian.update(
+                (self.u - before[0])[self.variables], self._weights @ (self.J - before[1])
+            )
+        yield from self._step_inside()
 
-    def _size(self, y: Points) -> float:
-        return float((np.abs(self.goal.terms) @ np.abs(y[: self._search.n_obj])).max())
+    def _is_done(self, enough: float, to_beat: float) -> bool:
+        gains = self.gains
+        # A step that gained what a trusted Hessian foresaw has left little to gain.
+        little = min(gains[-1], abs(gains[-1] - self._foreseen)) < enough
+        hopeless = len(gains) > 2 and self.goal.value(self.y) - 10 * sum(gains[-3:]) > to_beat
+        return bool((little or hopeless) and not self._search.violation(self.y))
 
-    def _merit(self, Y: Points) -> Points:
+    def _merit(self, Y: Points) -> Any:
         excess = np.maximum(Y[..., self._search.n_obj :] - self._limits, 0)
-        return np.nan_to_num(self.goal.each(Y).max(axis=-1) + excess @ self._penalties, nan=np.inf)
+        return np.nan_to_num(self.goal.value(Y) + excess @ self._penalties, nan=np.inf)
 
-    def _advance(self, enough: float) -> Steps[tuple[Points, Points, Points | None] | None]:
-        m, u = self._search.n_obj, self.u
-        y, J = self.slopes.linear_model(u, self.y, self.J)
-        if P.get("bias", 1) and self.B is not None and self.gains and not self.slopes.central and m == 1 and not self._weights[m:].any():
-            J[0] -= self.slopes.steps(u) * np.diag(self.B) / 2 / self.goal.terms[0, 0]
-        norms = np.linalg.norm(J[m:], axis=1)
+    def _linear_model(self) -> tuple[Points, Points]:
+        m, slopes = self._search.n_obj, self._slopes
+        y, J = slopes.linear_model(self.u, self.y, self.J)
+        if (
+            self.hessian
+            and self.gains
+            and m == 1
+            and not (slopes.central or self._weights[m:].any())
+        ):
+            # A forward difference errs by half its step times the curvature.
+            J[0] -= slopes.steps(self.u) * np.diag(self.hessian.matrix) / 2 / self.goal.terms[0, 0]
         # A clipped constraint shows its slope only from outside, so stay just there for now.
-        self._limits = norms * np.where(self.slopes.clipped[m:], 10 * self.slopes.h, -_MARGIN)
-        self._limits = np.maximum(self._limits, -1e-6)
-        if self.B is None:
-            self._first = self.B = self._first_hessian(J)
-            self._pairs, self._ratios = [], []
-        if (step := self._step(y, J)) is None:
-            return None
-        before = float(self._merit(self.y))
-        promised = before - float(self._merit(y + J @ step))
-        if not promised > max(enough / 4 * (not self._search.violation(self.y)), 1e-15 * self._size(self.y)):
-            return None
+        aims = np.where(slopes.clipped[m:], 10 * slopes.h, -_MARGIN)
+        self._limits = np.maximum(np.linalg.norm(J[m:], axis=1) * aims, -1e-6)
+        return y, J
 
-        self._foreseen = promised - step @ self.B @ step / 2 if self._damping == 1 and self._first is None else np.inf
-
-        def along(steps: Points) -> Points:
-            U = np.tile(u, (len(steps), 1))
-            U[:, self._variables] += steps
-            return self._search.inside(U)
-
-        def corrected(there: Points) -> Points | None:
-            """The step again, allowing for how the outputs curved on the way."""
-            bend = there - y - J @ step
-            bend[m:] *= np.where((bend[m:] > 0) & ~self.slopes.clipped[m:], 1.2, 1)
-            solved = self._solve(y + bend, J, self._damping)
-            return None if solved is None else solved[0]
-
-        smooth = len(self.goal.terms) == 1 and not self._weights[m:].any()
-        found = yield from line_search(
-            self._search, self.slopes, along, self._merit, step, before, promised,
-            None if smooth else corrected, self._search.batch // self.sharing,
-        )  # fmt: skip
-        if found is not None:
-            self.gains.append(before - float(self._merit(found[1])))
-            self._radius = min(P["radius"], max(P["grow"] * np.abs(found[0] - u).max(), self._radius / 2))
-        return found
-
-    sharing = 1
-    """How many descents share the workers."""
-
-    def _first_hessian(self, J: Points) -> Points:
-        gradient = self.goal.terms @ J[: self._search.n_obj]
-        level = np.abs(gradient).max() / P["bold"] or 1.0
-        diagonal = np.full(J.shape[1], level)
-        if (curvature := self._search.curvature) is not None:
-            own = (self.goal.terms.mean(axis=0) @ curvature[:, self._variables])
-            if own.max() > 0:
-                diagonal = P["curv"] * np.maximum(own, P["cfloor"] * np.median(own[own > 0]))
-        return np.diag(diagonal)
-
-    def _step(self, y: Points, J: Points) -> Points | None:
-        """The step, damped if it would go much farther than the last one did."""
-        self._damping, m = 1.0, self._search.n_obj
-        for _ in range(4):
-            if (solved := self._solve(y, J, self._damping)) is None:
+    def _advance(self, enough: float) -> Steps[Found]:
+        search, m, (y, J) = self._search, self._search.n_obj, self._linear_model()
+        hessian = self.hessian = self.hessian or Hessian(self._guess(J), guessed=True)
+        B = hessian.matrix
+        for _ in range(4):  # damp a step that would go much farther than the last one did
+            if (solved := self._solve(y, J, B)) is None:
                 return None
-            if (length := np.abs(solved[0]).max()) < 1.5 * self._radius or (y[m:] > self._limits).any():
+            step, self._weights = solved
+            if np.abs(step).max() < 1.5 * self._radius or (y[m:] > self._limits).any():
                 break
-            self._damping *= 2 * length / self._radius
-        step, self._weights = solved
+            B = B * (2 * np.abs(step).max() / self._radius)
         needed = 1.5 * self._weights[m:]
         self._penalties = np.maximum(needed, (self._penalties + needed) / 2)
-        return step
+        before = float(self._merit(self.y))
+        promised = before - float(self._merit(y + J @ step))
+        if not promised > max(
+            0 if search.violation(self.y) else enough / 4, 1e-15 * self.goal.size(y)
+        ):
+            return None
+        trusted = B is hessian.matrix and not hessian.guessed
+        self._foreseen = promised - float(step @ B @ step) / 2 if trusted else np.inf
 
-    def _solve(self, y: Points, J: Points, damping: float) -> tuple[Points, Points] | None:
+        def bent(there: Points) -> Points | None:
+            """The step again, allowing for how the outputs curved on the way, and a little more."""
+            bend = there - y - J @ step
+            bend[m:] *= np.where((bend[m:] > 0) & ~self._slopes.clipped[m:], 1.2, 1)
+            return None if (again := self._solve(y + bend, J, B)) is None else again[0]
+
+        kinked = len(self.goal.terms) > 1 or self._weights[m:].any()
+        line = Line(self.u, step, self._merit, before, promised, bent if kinked else None)
+        found = yield from line_search(search, self._slopes, line, search.batch // self.company)
+        if found is not None:
+            self.gains.append(before - float(self._merit(found[1])))
+            moved = np.abs(found[0] - self.u).max()
+            self._radius = min(_LONGEST_STEP, max(4 * moved, self._radius / 2))
+        return found
+
+    def _guess(self, J: Points) -> Points:
+        """A diagonal Hessian from the sweeps, on the small side; or one for a long step."""
+        if (curvature := self._search.curvature) is not None:
+            own = self.goal.terms.mean(axis=0) @ curvature[:, self.variables]
+            if own.max() > 0:
+                return np.diag(np.maximum(own, np.median(own[own > 0]) / 1000) / 3)
+        slope = np.abs(self.goal.terms @ J[: self._search.n_obj]).max()
+        return np.eye(len(self.variables)) * (slope / 3 or 1.0)
+
+    def _solve(self, y: Points, J: Points, B: Points) -> tuple[Points, Points] | None:
         """The quadratic model's step, and each output's weight in the Lagrangian."""
-        assert self.B is not None
-        m, d, terms = self._search.n_obj, J.shape[1], self.goal.terms
-        gradients, values = terms @ J[:m], self.goal.each(y)
+        m, terms = self._search.n_obj, self.goal.terms
         rows = m + np.flatnonzero(np.abs(J[m:]).max(axis=1) > 0)  # a flat one cannot be mended
-        room, z = self._limits[rows - m] - y[rows], self.u[self._variables]
-        A, B, g = np.vstack([J[rows], np.eye(d), -np.eye(d)]), damping * self.B, gradients[0]
-        b = np.concatenate([room, 1 - z, z])
-        if len(terms) > 1:  # one more variable, which lies above every term
-            A = np.block([[A, np.zeros((len(A), 1))], [gradients, -np.ones((len(terms), 1))]])
-            b, g = np.append(b, values.max() - values), np.append(np.zeros(d), 1)
-            B = np.pad(B, (0, 1))
-            B[d, d] = 0.1 / max(np.abs(gradients).sum(axis=1).max(), 1e-100)
-        # If the linear constraints contradict each other, ask for less of the violated ones.
-        for share in (1, 0.5, 0.1, 0.01, 0):
-            b[: len(rows)] = np.where(room < 0, share * room, room)
-            if (solved := quadratic_program.solve(B, g, A, b)) is not None:
-                weights = np.zeros(len(y))
-                weights[rows] = solved[1][: len(rows)]
-                shares = solved[1][-len(terms) :] if len(terms) > 1 else np.ones(1)
-                weights[:m] = shares @ terms
-                return solved[0][:d], weights
-        return None
+        room, z = self._limits[rows - m] - y[rows], self.u[self.variables]
+        solved = quadratic_program.minimax_step(
+            B, self.goal.each(y), terms @ J[:m], J[rows], room, z
+        )
+        if solved is None:
+            return None
+        weights = np.zeros(len(y))
+        weights[:m], weights[rows] = solved[1] @ terms, solved[2]
+        return solved[0], weights
 
-    def _update(self, s: Points, change: Points) -> None:
-        """BFGS, with Powell's damping to keep the Hessian positive."""
-        assert self.B is not None
-        Bs = self.B @ s
-        expected, seen = s @ Bs, s @ change
-        if not 1e-200 < expected < np.inf or not np.abs(change).max() < 1e100:
-            return
-        if seen > 0 and self._first is not None:
-            self._ratios.append(seen / (s @ self._first @ s))
-        if seen < P["damp"] * expected:
-            mix = (1 - P["damp"]) * expected / (expected - seen)
-            change = mix * change + (1 - mix) * Bs
-        self._pairs.append((s, change))
-        pairs = self._pairs[-1:]
-        if self._ratios and self._first is not None:
-            self.B = P.get("low", 1) * min(self._ratios[-int(P.get("recent", 1000)):]) * self._first
-            pairs = self._pairs[-int(P.get("mem", 10) * len(s)) :]
-        for s, change in pairs:
-            Bs = self.B @ s
-            self.B = self.B + np.outer(change, change / (s @ change)) - np.outer(Bs, Bs / (s @ Bs))
-
-    def step_inside(self) -> Steps[None]:
-        """If the point is a little outside its constraints, take the shortest ways back in."""
-        search, m = self._search, self._search.n_obj
-        for overshoot in (1.1, 1.5, 3):
-            if not search.violation(self.y) > 0:
+    def _step_inside(self) -> Steps[None]:
+        """If the point is a little outside its constraints, take the shortest way back in."""
+        search = self._search
+        for overshoot in (0.1, 0.5, 2):
+            if not search.violation(self.y):
                 return
-            y, J = self.slopes.linear_model(self.u, self.y, self.J)
-            u = way_inside(search, self.u, y[m:], J[m:], self._variables, overshoot)
+            u = self.way_inside(
+                self.u, *self._slopes.linear_model(self.u, self.y, self.J), overshoot
+            )
             if u is None:
                 return
             (there,) = yield u[None]
@@ -232,19 +210,14 @@ class Descent:
             if search.violation(there) < search.violation(self.y):
                 self.u, self.y = u, there
 
-
-def way_inside(
-    search: Search, u: Points, c: Points, J: Points, variables: Indices, overshoot: float
-) -> Points | None:
-    """The nearest point at which constraints with values ``c`` and slopes ``J`` should hold."""
-    if not len(variables):
+    def way_inside(self, u: Points, y: Points, J: Points, overshoot: float) -> Points | None:
+        """The nearest point at which the constraints should hold, given their values and slopes."""
+        m, d = self._search.n_obj, len(self.variables)
+        norms = np.linalg.norm(J[m:], axis=1)
+        rows = norms > 0
+        for beyond in (overshoot * y[m:].clip(0), 0) if d else ():  # an equality has no room beyond
+            room = -y[m:] - beyond - np.minimum(_MARGIN * norms, 1e-6)
+            A, b = quadratic_program.with_bounds(J[m:][rows], room[rows], u[self.variables])
+            if (solved := quadratic_program.solve(np.eye(d), np.zeros(d), A, b)) is not None:
+                return self._slopes.moved(u, solved[0][None])[0]
         return None
-    z, d, norms = u[variables], len(variables), np.linalg.norm(J, axis=1)
-    A = np.vstack([J[norms > 0], np.eye(d), -np.eye(d)])
-    for beyond in ((overshoot - 1) * c.clip(0), 0):  # an equality leaves no room to overshoot
-        b = np.concatenate([(-c - beyond - np.minimum(_MARGIN * norms, 1e-6))[norms > 0], 1 - z, z])
-        if (solved := quadratic_program.solve(np.eye(d), np.zeros(d), A, b)) is not None:
-            u = u.copy()
-            u[variables] += solved[0]
-            return search.inside(u[None])[0]
-    return None

@@ -7,10 +7,11 @@ from numpy.random import Generator
 
 from ..._space import Points
 from .archive import far_apart
-from .tune import P
 
-_CANDIDATES = 2000
-"""Guesses among which the farthest from any known point are picked."""
+
+def _candidates(rows: Points) -> int:
+    """How many guesses to pick among: plenty, but within 16 MB."""
+    return min(2000, 2 * 10**6 // rows.shape[1]) | 1
 
 
 def across(F: Points) -> Points:
@@ -19,7 +20,7 @@ def across(F: Points) -> Points:
 
 
 def guesses(
-    U: Points, F: Points, count: int, tried: Points, rng: Generator, *, evenly: bool = False
+    U: Points, F: Points, count: int, tried: Points, rng: Generator
 ) -> tuple[Points, Points]:
     """Up to ``count`` unit points between the front's points ``U``, and their expected ``F``.
 
@@ -39,16 +40,13 @@ def _along_a_curve(rows: Points) -> Points:
     from scipy.interpolate import Akima1DInterpolator  # slow to import
 
     position = rows[:, 0] - rows[:, 1]
-    _, distinct = np.unique(position.round(P.get("round", 4)), return_index=True)
+    _, distinct = np.unique(position.round(4), return_index=True)
     position, rows = position[distinct], rows[distinct]
     if len(rows) < 2:
         return rows
-    at = np.linspace(position[0], position[-1], min(_CANDIDATES, 2 * 10**6 // rows.shape[1]) | 1)
-    if len(rows) < 4 or P.get("linear", 0):
+    at = np.linspace(position[0], position[-1], _candidates(rows))
+    if len(rows) < 4:
         return np.array([np.interp(at, position, column) for column in rows.T]).T
-    if P.get("cubic", 0):
-        from scipy.interpolate import CubicSpline
-        return CubicSpline(position, rows)(at)
     return Akima1DInterpolator(position, rows, method="makima")(at)
 
 
@@ -56,7 +54,7 @@ def _between_neighbours(rows: Points, n_obj: int, rng: Generator) -> Points:
     """Random mixtures of a point and some of its nearest neighbours."""
     from scipy.spatial import KDTree  # slow to import
 
-    positions, count = across(rows[:, :n_obj]), min(_CANDIDATES, 2 * 10**6 // rows.shape[1])
+    positions, count = across(rows[:, :n_obj]), _candidates(rows)
     k = min(len(rows), 3 * n_obj)
     near = KDTree(positions).query(positions, k)[1][rng.integers(len(rows), size=count)]
     near[:, 1:] = rng.permuted(near[:, 1:], axis=1)

@@ -23,7 +23,7 @@ class _Lagrangian:
         # Each output is scaled by its slope at the start, so that the user's units do not matter.
         norms = np.linalg.norm(J, axis=1)
         self._scale = 1 / np.where(norms > 1e-100, norms, np.maximum(search.typical_range, 1e-100))
-        self._value_scale = 1 / max(np.linalg.norm(search.weights @ J[: search.n_obj]), 1e-100)
+        self._value_scale = 1 / (np.linalg.norm(search.weights @ J[: search.n_obj]) + 1e-100)
         self.multipliers, self.stiffness = np.zeros(len(self.y) - search.n_obj), 10.0
 
     def point(self, z: Points) -> Points:
@@ -51,7 +51,9 @@ class _Lagrangian:
     def value(self, z: Points) -> float:
         y = self.outputs(z)
         value = self._search.values(y - self.y) * self._value_scale
-        return float(np.nan_to_num(value + (self.pressure(y) ** 2).sum() / (2 * self.stiffness), nan=1e4))
+        return float(
+            np.nan_to_num(value + (self.pressure(y) ** 2).sum() / (2 * self.stiffness), nan=1e4)
+        )
 
     def gradient(self, z: Points) -> Points:
         search, y = self._search, self.outputs(z)
@@ -77,7 +79,9 @@ def descend_at_scale(search: Search, u: Points, variables: Indices) -> None:
     problem, z = _Lagrangian(search, u, variables), u[variables]
     while True:
         gradients = search.left // (len(z) + 2)
-        iterations = min(_INNER_ITERATIONS, max(gradients - 2, 1)) if search.constrained else gradients
+        iterations = (
+            min(_INNER_ITERATIONS, max(gradients - 2, 1)) if search.constrained else gradients
+        )
         options = {"ftol": 1e-15, "gtol": 0, "maxiter": iterations}
         with suppress(Spent):
             found = minimize(

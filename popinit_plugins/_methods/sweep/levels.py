@@ -52,7 +52,9 @@ def exploring(x: Points, y: Points, grain: float) -> list[float]:
     gaps, height = np.diff(x), np.sqrt(y - y.min() + margin)
     i = np.flatnonzero(gaps > 1.5 * grain)
     i = i[((height[:-1] + height[1:]) / gaps)[i].argsort()]
-    ends = [end for end, nearest in ((0.0, x[0]), (1.0, x[-1])) if abs(end - nearest) > max(grain, 1e-9)]
+    ends = [
+        end for end, nearest in ((0.0, x[0]), (1.0, x[-1])) if abs(end - nearest) > max(grain, 1e-9)
+    ]
     return [*ends, *vertex, *(x[i] + x[i + 1]) / 2]
 
 

@@ -3,71 +3,79 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from ..._space import Points
 from .search import Search, Steps
 from .slopes import Slopes
-from .tune import P
 
 Found = tuple[Points, Points, Points | None] | None
 """A better point, its outputs, and those of its finite differences if they came with it."""
 
+_TRIES = 8
+"""The most attempts along one line, and the most lengths in one attempt."""
+_RATIO = 2.5
+"""Between lengths that are tried at once: any best length is then within about half of one."""
 
-def line_search(
-    search: Search,
-    slopes: Slopes,
-    along: Callable[[Points], Points],
-    merit: Callable[[Points], Points],
-    step: Points,
-    before: float,
-    promised: float,
-    corrected: Callable[[Points], Points | None] | None,
-    workers: int,
-) -> Steps[Found]:
+
+class Line(NamedTuple):
+    origin: Points
+    step: Points
+    merit: Callable[[Points], Points]
+    before: float
+    promised: float
+    """The gain if the slope held for the whole step."""
+    bent: Callable[[Points], Points | None] | None
+    """Given where the merit has kinks: a better step, from the outputs at the end of this one."""
+
+
+def line_search(search: Search, slopes: Slopes, line: Line, workers: int) -> Steps[Found]:
     """A gradient costs D evaluations, so a few more to find the best length are well spent.
 
-    ``promised`` is the gain if the slope held for the whole step. ``corrected`` is given where the
-    merit has kinks: the full step is then taken if it gains, and bent once if need be.
     With workers to spare, several lengths are tried at once, and with their differences.
     """
-    size = len(step) + 1
+    size = len(line.step) + 1
     with_slopes = workers >= 2 * size
-    count = min(workers // size if with_slopes else max(workers, 1), 8)
-    lengths, merits = [0.0], [before]
+    count = min(workers // size if with_slopes else max(workers, 1), _TRIES)
+    factors = _RATIO ** ((np.arange(count) - count // 2) / max(1, count / 4))
+    lengths, merits, length = [0.0], [line.before], 1.0
     best: Found = None
-    lowest, length = before, 1.0
-    for attempt in range(int(P["tries"])):
-        trial = length * P["ratio"] ** (1 / max(1, count / 4) * (np.arange(count) - count // 2 + 0))
-        U = along(trial[:, None] * step)
+    for attempt in range(_TRIES):
+        U = slopes.moved(line.origin, length * factors[:, None] * line.step)
         extra = [slopes.points(u, slopes.steps(u)) for u in U] if with_slopes else []
         Y = yield np.vstack([U, *extra])
-        values = merit(Y[:count])
-        lengths, merits = [*lengths, *trial], [*merits, *values]
-        if values[k := int(values.argmin())] < lowest:
-            lowest, best = values[k], (U[k], Y[k], np.split(Y[count:], count)[k] if extra else None)
-        full = Y[count // 2]
-        if corrected and not attempt and not np.isnan(full[0]) and (search.violation(full) > 0 or before - lowest < promised / 4):
-            if (bent := corrected(full)) is not None and count == 1 or (bent is not None and best is None):
-                U = along(bent[None])
-                Y = yield U
-                if (value := merit(Y)[0]) < lowest:
-                    lowest, best = value, (U[0], Y[0], None)
-        if best is not None and (corrected or count > 1):
+        values = line.merit(Y[:count])
+        if values[k := int(values.argmin())] < min(merits):
+            best = U[k], Y[k], np.split(Y[count:], count)[k] if extra else None
+        lengths, merits = [*lengths, *length * factors], [*merits, *values]
+        full, gain = Y[count // 2], line.before - min(merits)
+        poor = search.violation(full) > 0 or gain < line.promised / 4
+        if line.bent and poor and not (attempt or np.isnan(full[0]) or (best and count > 1)):
+            best = (yield from _try_bent(slopes, line, line.bent(full), min(merits))) or best
+        if best and (line.bent or count > 1):
             break
-        length, expected = _next_length(np.array(lengths), np.array(merits), promised)
-        if best is not None and lowest - expected < P["exact"] * (before - lowest):
+        length, expected = _next_length(np.array(lengths), np.array(merits), line.promised)
+        if best and min(merits) - expected < gain / 10:
             break
         if count > 1:
-            length = min(length, min(lengths[1:]) / P["ratio"] ** 2)
-        if length * np.abs(step).max() < 1e-14:
+            length = min(length, min(lengths[1:]) / _RATIO**2)
+        if length * np.abs(line.step).max() < 1e-14:
             break
     return best
 
 
+def _try_bent(slopes: Slopes, line: Line, step: Points | None, to_beat: float) -> Steps[Found]:
+    if step is None:
+        return None
+    U = slopes.moved(line.origin, step[None])
+    Y = yield U
+    return (U[0], Y[0], None) if line.merit(Y)[0] < to_beat else None
+
+
 def _next_length(lengths: Points, merits: Points, promised: float) -> tuple[float, float]:
-    """The lowest point of a parabola around the best length so far, and the merit expected there."""
+    """The lowest point of a parabola around the best length so far, and its merit there."""
     order = lengths.argsort()
     x, y = lengths[order], merits[order]
     i = int(y.argmin())
@@ -75,7 +83,7 @@ def _next_length(lengths: Points, merits: Points, promised: float) -> tuple[floa
         if not np.isfinite(y[1]):
             return x[1] / 3, -np.inf
         bend = (y[1] - y[0] + promised * x[1]) / x[1] ** 2
-        at = np.clip(promised / (2 * bend) if bend > 0 else np.inf, x[1] / P["shrink"], 10 * x[1])
+        at = np.clip(promised / (2 * bend) if bend > 0 else np.inf, x[1] / 30, 10 * x[1])
         return at, y[0] - promised * at + bend * at**2
     x, y = (v[min(i, len(v) - 2) - 1 :][:3] for v in (x, y))
     if not np.isfinite(y).all():

@@ -5,12 +5,11 @@ from __future__ import annotations
 import moocore
 import numpy as np
 
-from ..._space import Points
+from ..._space import Indices, Points
 from ..random_designs import Latin
 from .archive import far_apart
 from .cloud import NARROW, cloud
 from .search import Search
-from .tune import P
 
 SPREAD_SHARE = 0.2
 """Members that owe nothing to the search, in case it was misled."""
@@ -51,19 +50,21 @@ def around_best(search: Search, n: int) -> Points:
     basins = basins[np.abs(basins - centre).max(axis=1) > NARROW]
     chosen = np.vstack([chosen, basins[far_apart(basins, int(SPREAD_SHARE * n), U[:1])]])
     count = int(np.clip(scorer.left, 0, n - len(chosen)))
-    if search.batch > 1:  # a round that is not full costs as much as one that is
-        count = count if search.noisy else min(count, int(scorer.left) // search.batch * search.batch)
+    if search.sampled:  # the best points so far are a sound population as they are
+        return np.vstack(
+            [U[unseated][: n - n // 10], spread(search, min(count, n // 10)), U[unseated]]
+        )
     fresh = _fresh(search, count, centre)
     search.in_rounds(len(fresh), fresh.__getitem__, "members")
     U = U[unseated]
-    good = U[: max(3 * n, int(len(U) * P.get("good", 0.5)))]
+    good = U[: max(3 * n, len(U) // 2)]
     old = good[far_apart(good, n - len(chosen) - count, np.vstack([chosen, fresh]))]
     more = _fresh(search, n if scorer.left > 0 else 0, centre)  # for any that fail or repeat
     return np.vstack([chosen, fresh, old, more[: int(min(scorer.left, n))], U[: 2 * n]])
 
 
-def along_front(search: Search, n: int, others: Points) -> Points:
-    """The front, evenly thinned; then ``others``, which are fresh; then the best of the rest."""
+def along_front(search: Search, n: int) -> Points:
+    """The front, evenly thinned; then a tenth or more of fresh points; then the next best."""
     scorer = search.scorer
     U, scores = search.archive.ranked()
     front = np.flatnonzero(scores.violation == scores.violation[0])
@@ -71,8 +72,9 @@ def along_front(search: Search, n: int, others: Points) -> Points:
     front, F = (part[moocore.is_nondominated(F)] for part in (front, F))
     F = (F - F.min(axis=0)) / np.ptp(F, axis=0).clip(1e-100)
     seated = scorer.is_member(scores)[front]
+    others = spread(search, n) if search.hedges is None else search.hedges
     others = others[: int(np.clip(scorer.left, 0, n))]
-    room = n - min(len(others), int(P.get("mspread", 0.1) * n))
+    room = n - min(len(others), n // 10)
     chosen = U[front[~seated][_thinned(F[~seated], room, F[seated])]]
     fresh = others[: n - len(chosen)]
     search.in_rounds(len(fresh), fresh.__getitem__, "members")
@@ -81,7 +83,7 @@ def along_front(search: Search, n: int, others: Points) -> Points:
     return np.vstack([chosen, fresh, old, rest])
 
 
-def _thinned(F: Points, count: int, taken: Points) -> Points:
+def _thinned(F: Points, count: int, taken: Points) -> Indices:
     """Rows that keep the ends of a front, and most of its hypervolume or spread."""
     rows = np.arange(len(F))
     if F.shape[1] > 3 or len(F) > 3 * count:
@@ -92,3 +94,18 @@ def _thinned(F: Points, count: int, taken: Points) -> Points:
         shares = moocore.hv_contributions(F[rows], ref=np.full(F.shape[1], 1.5))
         rows = np.delete(rows, shares.argmin())
     return rows
+
+
+def hand_over(search: Search) -> tuple[Points, Points] | None:
+    """A mean and a covariance to go on from. Over 2,000 variables, that would take 32 MB."""
+    space = search.space
+    if space.permutation or space.unordered.any() or len(space.variables) > 2000:
+        return None
+    if not len(search.outputs):  # what a uniform start has
+        return np.full(search.d, 0.5), np.eye(search.d) / 12
+    mean, covariance = search.best if search.guess is None else search.guess, search.shape
+    if covariance is None or search.n_obj > 1:
+        U = search.archive.ranked()[0][: search.n]
+        mean = U.mean(axis=0) if search.n_obj > 1 else mean
+        covariance = (U - mean).T @ (U - mean) / len(U) + NARROW**2 * np.eye(search.d)
+    return mean, covariance + np.diag(search.grain / 4) ** 2

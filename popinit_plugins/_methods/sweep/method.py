@@ -1,4 +1,4 @@
-"""Sweep: its allowance, its first look at a problem, and what it hands over."""
+"""Sweep: its options and its allowance."""
 
 from __future__ import annotations
 
@@ -13,19 +13,13 @@ from ..._evaluation.limits import LimitReached, Limits
 from ..._evaluation.scorer import Scorer
 from ..._space import Points, Space
 from ..base import RUN_SHARE, Method
-from .front import find_front
-from .members import SPREAD_SHARE, along_front, around_best, spread
+from .first_look import first_look
+from .members import SPREAD_SHARE, along_front, around_best, hand_over, spread
 from .search import Search, Spent
-from .stages import run_stages
-from .sweeps import Sweeps, least_cost
-from .texture import read_texture
+from .sweeps import least_cost
 
 _UNSTATED, _AT_MOST = 100, 500
 """Evaluations a variable: enough for a descent to finish, and beyond which the host does better."""
-_ADDITIVE = 1e-3
-"""How nearly the variables' effects must add up for each to be searched on its own."""
-_HAND_OVER_UP_TO = 2000
-"""Variables: a larger covariance would take over 32 MB."""
 
 
 @dataclass(frozen=True)
@@ -83,104 +77,52 @@ class Sweep(Method):
         return int(min(share * run.evaluations, by_generations, own, MAX_POINTS))
 
     def own_limits(self, space: Space, n: int, run: Limits) -> Limits:
-        cap = self.evaluation_cap(space, n, run.evaluations) if run.planned == run.seconds == np.inf else self._allowance(space, n, run, 2 * RUN_SHARE)
-        return replace(run, cap=cap, seconds=run.seconds * (RUN_SHARE if self.budget is None else 1))
+        cap: float = self._allowance(space, n, run, 2 * RUN_SHARE)
+        if run.planned == run.seconds == np.inf:  # which a subclass may have a say in
+            cap = self.evaluation_cap(space, n, run.evaluations)
+        share = RUN_SHARE if self.budget is None else 1
+        return replace(run, cap=cap, seconds=share * run.seconds)
 
     def points(self, space: Space, n: int, rng: Generator, scorer: Scorer) -> Points:
-        search = Search(space, rng, scorer, n, self.batch_size)
-        if scorer.left <= least_cost(space.d if not space.permutation else 1) + n:
+        search, least = Search(space, rng, scorer, n, self.batch_size), least_cost(space)
+        if scorer.left <= n + least:
             scorer.notes.append(
-                f"{max(int(scorer.left), 0):,} evaluations are too few to search with {n:,} members and "
-                f"{space.d:,} variables, so the start is a Latin hypercube. Raise budget="
+                f"{max(int(scorer.left), 0):,} evaluations are too few to search with {n:,} "
+                f"members and {space.d:,} variables, so the start is a Latin hypercube; raise budget="
             )
+            scorer.hand_over = hand_over(search)
             return spread(search, n)
         scorer.require(int(scorer.left), self.label, "")
         U, scores = scorer.earlier()
         search.take_in(scores, U.__getitem__, np.arange(len(U)))
-        # The members' share is kept for them, unless the search is gaining and can supply them.
         total = scorer.n_eval + int(scorer.left)
-        search.usual = min(self._allowance(space, n + len(scorer.known), scorer.limits, RUN_SHARE), total) - n
-        search.usual = max(search.usual, scorer.n_eval + least_cost(space.d if not space.permutation else 1))
-        search.most = total - (n if space.discrete.all() else int(SPREAD_SHARE * n))
-        if self.batch_size > 1 and not space.discrete.all():
-            search.most = total
-        search.others = None
+        usual = self._allowance(space, n + len(scorer.known), scorer.limits, RUN_SHARE)
+        search.usual = max(min(usual, total) - n, scorer.n_eval + least)
+        search.most = total - _kept_for_members(search, total)
         try:
             with suppress(Spent):
-                _search(search)
+                first_look(search)
         except LimitReached as reason:
             if scorer.target_reached:
                 raise
             scorer.notes.append(f"the search ended early, since {reason}")
         finally:
-            _hand_over(search)
-        if not len(search.archive):
+            scorer.hand_over = hand_over(search)
+        if not len(search.outputs):
             return spread(search, n)
-        if search.noisy:
-            scorer.notes.append("the objective is noisy, so members were not picked by their scores")
         if search.n_obj > 1:
-            return along_front(search, n, spread(search, n) if search.others is None else search.others)
+            return along_front(search, n)
+        if search.noisy:
+            scorer.notes.append(
+                "the objective is noisy, so members were not picked by their scores"
+            )
         return around_best(search, n)
 
 
-def _search(search: Search) -> None:
-    space = search.space
-    _find_foothold(search)
-    if not len(search.outputs):
-        return
-    if space.permutation:
-        search.typical_range = np.ones(len(search.outputs))
-        return find_front(search) if search.n_obj > 1 else run_stages(search, "orderings")
-    several = search.n_obj > 1
-    search.sweeps = sweeps = Sweeps(search, bounds=several or search.constrained or search.left > _UNSTATED * search.d * 2)
-    if np.isnan(sweeps.Y[0, 0]):  # the base turned out to be a penalty
-        search.sweeps = sweeps = Sweeps(search)
-    if sweeps.flat():
-        before = search.outputs
-        search.evaluate(spread(search, min(search.n, search.left)), "spread")
-        if search.outputs is before:
-            search.multimodal = True
-            return None
-        search.sweeps = sweeps = Sweeps(search, bounds=True)
-    search.typical_range, search.curvature = sweeps.typical_range(), sweeps.curvature()
-    if several:
-        return find_front(search)
-    sweeps.deepen(search.left // 4, space.unordered, refine=False)
-    interaction = sweeps.combine(None if search.constrained else np.ones(search.d, bool))
-    read_texture(search)
-    if search.noisy:
-        search.most = min(search.most, search.spent + int(search.scorer.left) - search.n)
-        kind = "noisy"
-    elif interaction < _ADDITIVE and not (space.counts == 2).all():
-        kind = "additive"
-    elif (space.unordered | (space.counts == 2)).all():
-        kind = "bits"
-        search.multimodal = True
-    else:
-        kind = "rugged" if search.rugged or search.step is None else "smooth"
-    return run_stages(search, kind)
-
-
-def _find_foothold(search: Search) -> None:
-    """Begin at the best earlier point or the centre, which is nearest on average to any optimum."""
-    space, rng = search.space, search.rng
-    # Not the very centre, where objectives often divide by zero.
-    centre = 0.5 + 1e-9 * rng.uniform(-1, 1, (1, search.d))
-    shuffled = space.unordered | space.permutation
-    search.evaluate(np.where(shuffled, rng.random((1, search.d)), centre), "sweeps")
-    while not len(search.outputs) and search.spent < search.n + _UNSTATED:
-        search.evaluate(spread(search, min(8, search.left) or 1), "spread")
-
-
-def _hand_over(search: Search) -> None:
-    space = search.space
-    if space.permutation or space.unordered.any() or len(space.variables) > _HAND_OVER_UP_TO or not len(search.archive):
-        return
-    U = search.archive.ranked()[0][: max(search.n, 2)]
-    mean = search.best if search.guess is None else search.guess
-    covariance = search.shape
-    if covariance is None or search.n_obj > 1:
-        mean = U.mean(axis=0) if search.n_obj > 1 else mean
-        covariance = (U - mean).T @ (U - mean) / len(U) + 1e-4 * np.eye(search.d)
-    grain = np.where(space.discrete, 0.25 / np.maximum(space.counts, 1), 0)
-    search.scorer.hand_over = mean, covariance + np.diag(grain**2)
+def _kept_for_members(search: Search, total: int) -> int:
+    """While a search is gaining, points that it has paid for stand in for most fresh members."""
+    if search.space.discrete.all():  # a climber's points are all but clones
+        return search.n
+    if search.batch > 1:  # idle workers have been making members all along
+        return 0 if total < 40 * search.n else search.n
+    return int(np.clip(total // 40, SPREAD_SHARE * search.n, search.n))

@@ -62,7 +62,9 @@ class Model:
             H[_pairs(d)] = c[2 * d + 1 : self._size]
         bends, axes = np.linalg.eigh(H + H.T)
         g = axes.T @ c[1 : d + 1]
-        shifts = max(0, -bends[0]) + (np.linalg.norm(g) / reach + 1e-200) * np.geomspace(1e-9, 1, 40)
+        shifts = max(0, -bends[0]) + (np.linalg.norm(g) / reach + 1e-200) * np.geomspace(
+            1e-9, 1, 40
+        )
         steps = (-g / np.maximum(bends + shifts[:, None], 1e-200)).clip(-1e100, 1e100)
         return axes @ steps[min((np.linalg.norm(steps, axis=1) > reach).sum(), len(steps) - 1)]
 

@@ -8,7 +8,7 @@ from ..._space import Points
 
 
 def solve(B: Points, g: Points, A: Points, b: Points) -> tuple[Points, Points] | None:
-    """The d that minimises d B d / 2 + g d with A d <= b, and the multipliers; None if none fits."""
+    """The d that minimises d B d / 2 + g d with A d <= b, and its multipliers; or None."""
     from scipy.linalg import lapack  # slow to import
     from scipy.optimize import nnls
 
@@ -40,3 +40,34 @@ def solve(B: Points, g: Points, A: Points, b: Points) -> tuple[Points, Points] |
     miss = (A[active] @ step - b[active]) / norms[active]
     step -= root.T @ np.linalg.lstsq(E[active] / norms[active, None], miss, rcond=1e-10)[0]
     return step, multipliers
+
+
+def with_bounds(A: Points, b: Points, z: Points) -> tuple[Points, Points]:
+    """Add the rows that keep a step from ``z`` inside the unit cube."""
+    return np.vstack([A, np.eye(len(z)), -np.eye(len(z))]), np.concatenate([b, 1 - z, z])
+
+
+def minimax_step(
+    B: Points, values: Points, gradients: Points, A: Points, room: Points, z: Points
+) -> tuple[Points, Points, Points] | None:
+    """The step from ``z`` that lowers the largest of some linear terms, with A d <= room.
+
+    It comes with the terms' and the constraints' multipliers.
+    """
+    d, count, g = len(z), len(values), gradients[0]
+    A, b = with_bounds(A, room, z)
+    if count > 1:  # one more variable, which lies above every term and is all but free to move
+        A = np.block([[A, np.zeros((len(A), 1))], [gradients, -np.ones((count, 1))]])
+        b, g, B = np.append(b, values.max() - values), np.append(np.zeros(d), 1), np.pad(B, (0, 1))
+        B[d, d] = 0.1 / max(np.abs(gradients).sum(axis=1).max(), 1e-100)
+    # If the linear constraints contradict each other, ask for less of the violated ones.
+    for share in (1, 0.5, 0.1, 0.01, 0):
+        b[: len(room)] = np.where(room < 0, share * room, room)
+        if (solved := solve(B, g, A, b)) is not None:
+            step, multipliers = solved
+            return (
+                step[:d],
+                multipliers[-count:] if count > 1 else np.ones(1),
+                multipliers[: len(room)],
+            )
+    return None

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Generator, Sequence
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
 
 from ..._evaluation.scorer import Scorer
-from ..._evaluation.scores import EQUALITY_TOLERANCE, Scores
+from ..._evaluation.scores import Scores
 from ..._space import Indices, Points, Space
 from .archive import Archive
 from .cloud import WIDE, cloud
+from .outputs import outputs_of
 
 T = TypeVar("T")
 Steps = Generator[Points, Points, T]
@@ -32,9 +34,6 @@ class Spent(Exception):
 class Search:
     """Evaluates for the stages. It may spend ``usual`` evaluations, and ``most`` while it gains.
 
-    Stages see *outputs*: a row a point, with the objectives and then all constraints as
-    inequalities, and NaN throughout for a failure or an infinity.
-
     Attributes
     ----------
     best, outputs
@@ -44,10 +43,18 @@ class Search:
     step, rugged, noisy
         The step for finite differences, or None if they are useless; whether minima lie close
         together; whether one point gives different values.
-    shape
-        A covariance that suits the ground around the best point, once a stage has learnt one.
-    basins
-        Where descents ended.
+    multimodal, basins
+        Whether several minima have been seen; where descents ended.
+    shape, guess
+        A covariance that suits the ground around the best point; the evolution strategy's mean.
+    sweeps, curvature, kinds, move_shares
+        The first sweeps and what they say of the Hessian; the climber's record of its moves.
+    hedges
+        With several objectives, fresh members that a stage proposes besides the front.
+    spare_work
+        Makes points for the workers that a stage leaves idle.
+    grain
+        For each coordinate, the distance between two of its values, or 0 if it is continuous.
     """
 
     def __init__(
@@ -60,14 +67,17 @@ class Search:
         self.best: Points = np.full(self.d, 0.5)
         self.outputs = self.weights = self.typical_range = np.empty(0)
         self.step: float | None = None
-        self.rugged = self.noisy = self.multimodal = self.until_feasible = False
+        self.rugged = self.noisy = self.multimodal = self.sampled = self.until_feasible = False
         self.shape: Points | None = None
         self.curvature: Points | None = None
+        self.guess: Points | None = None
+        self.hedges: Points | None = None
         self.basins: list[Points] = []
         self.sweeps: Any = None
         self.kinds: Any = None
-        self.guess: Points | None = None
         self.move_shares: Points | None = None
+        self.spare_work: Callable[[Search, int], Points] = cloud
+        self.grain = np.where(space.discrete, 1 / np.maximum(space.counts, 1), 0)
         self._gained_at = self._idle_calls = 0
         self.hair = np.where(space.discrete, 0, self._hair())
 
@@ -101,6 +111,11 @@ class Search:
     def gaining(self) -> bool:
         patience = max(PATIENCE * self.d, 3 * self.batch, self.usual // 5)
         return self.spent - self._gained_at < patience
+
+    @property
+    def allowed(self) -> int:
+        """Evaluations that may be made as things stand."""
+        return (self.most if self.gaining else self.usual) - self.spent
 
     def gained(self) -> None:
         """A stage says that it has bettered its own best, though maybe not yet the search's."""
@@ -158,18 +173,17 @@ class Search:
     def _evaluate(
         self, count: int, make: Callable[[Indices], Points], stage: str, keep: bool
     ) -> tuple[Points, Scores]:
-        before = self.spent
-        allowed = (self.most if self.gaining else self.usual) - before
+        before, allowed = self.spent, self.allowed
         if count > allowed or self._idle_calls > _IDLE_CALLS:
             raise Spent
         if self.until_feasible and not self.violation(self.outputs):
             raise Spent
-        # Workers that the stage leaves idle evaluate points that may become members.
-        extra = cloud(self, min(-count % self.batch, allowed - count)) if self.batch > 1 else []
+        idle = min(-count % self.batch, allowed - count)
+        extra = self.spare_work(self, idle) if idle else np.empty((0, self.d))
 
         def with_extra(rows: Indices) -> Points:
             own = rows < count
-            return np.vstack([make(rows[own]), extra[rows[~own] - count]])  # type: ignore[call-overload]
+            return np.vstack([make(rows[own]), extra[rows[~own] - count]])
 
         source = with_extra if len(extra) else make
         scores = self.in_rounds(count + len(extra), source, stage)
@@ -180,7 +194,7 @@ class Search:
     def in_rounds(self, count: int, make: Callable[[Indices], Points], stage: str) -> Scores:
         size = self.batch if self.batch > 1 else max(count, 1)
         parts = [
-            self.scorer.score_lazily(min(size, count - k), lambda rows, k=k: make(rows + k), stage)  # type: ignore[misc]
+            self.scorer.score_lazily(min(size, count - k), partial(_shifted, make, k), stage)
             for k in range(0, max(count, 1), size)
         ]
         return sum(parts[1:], parts[0])
@@ -193,7 +207,7 @@ class Search:
                 return Y
             self.weights = np.ones(scores.F.shape[1])
         if len(rows) < len(scores):
-            rows = np.union1d(rows, scores.ranking()[:1])
+            rows = np.union1d(rows, scores.ranking()[: self.n_obj])
         if len(rows):
             self.archive.add(make(rows), scores if len(rows) == len(scores) else scores[rows])
             if self.beats(Y[top := self.ranking(Y)[0]], self.outputs):
@@ -202,11 +216,15 @@ class Search:
                 self.best, self.outputs = make(np.array([top]))[0], Y[top].copy()
         return Y
 
+    def ranked(self) -> tuple[Points, Points]:
+        """The archive's points and their outputs, best first by the present weights."""
+        U, scores = self.archive.ranked()
+        order = self.ranking(Y := outputs_of(scores))
+        return U[order], Y[order]
+
     def choose_best(self) -> None:
         """Pick the best point afresh, after a change to the weights."""
-        U, scores = self.archive.ranked()
-        k = self.ranking(Y := outputs_of(scores))[0]
-        self.best, self.outputs = U[k], Y[k]
+        self.best, self.outputs = (rows[0] for rows in self.ranked())
 
     def is_real_gain(self, y: Points, earlier: Points) -> bool:
         """Whether ``y`` is better by more than rounding."""
@@ -215,9 +233,9 @@ class Search:
         was = self.values(earlier)
         return bool(self.values(y) < was - 1e-12 * abs(was))
 
-    def together(self, works: Sequence[Steps[T]], stage: str) -> list[T]:
+    def together(self, works: Sequence[Steps[Any]], stage: str, *, keep: bool = False) -> list[Any]:
         """Do several pieces of work side by side, so that their points go out in one batch."""
-        results: dict[int, T] = {}
+        results: dict[int, Any] = {}
         answers: dict[int, Any] = dict.fromkeys(range(len(works)))
         while answers:
             asked = {}
@@ -229,7 +247,7 @@ class Search:
             if not asked:
                 break
             U = np.vstack(list(asked.values()))
-            Y = self.evaluate(U, stage, keep=False)
+            Y = self.evaluate(U, stage, keep=keep)
             ends = np.cumsum([len(points) for points in asked.values()])
             answers = dict(zip(asked, np.split(Y, ends[:-1]), strict=True))
         return [results[k] for k in range(len(works))]
@@ -240,20 +258,5 @@ class Search:
         self.archive.add(U, self.scorer.score(U))
 
 
-def outputs_of(scores: Scores) -> Points:
-    H = scores.H
-    Y = np.hstack([scores.F, scores.G, H - EQUALITY_TOLERANCE, -H - EQUALITY_TOLERANCE])
-    Y[np.isnan(Y).any(axis=1) | np.isinf(scores.F).any(axis=1) | (Y == np.inf).any(axis=1)] = np.nan
-    return Y.clip(-1e100, 1e100)  # small enough to multiply
-
-
-def without_penalties(Y: Points, n_obj: int) -> Points:
-    """``Y`` with NaN where an objective has one value far above all others: a failure's stand-in."""
-    Y = Y.copy()
-    for column in Y.T[:n_obj]:
-        levels = np.unique(column[~np.isnan(column)])
-        if len(levels) > 3:
-            rest = levels[levels < levels[-1] - 1e-3 * (levels[-1] - levels[0])]
-            if len(rest) > 2 and levels[-1] - rest[-1] > 100 * np.ptp(rest):
-                Y[column > rest[-1]] = np.nan
-    return Y
+def _shifted(make: Callable[[Indices], Points], offset: int, rows: Indices) -> Points:
+    return make(rows + offset)

@@ -26,6 +26,12 @@ class Slopes:
     def steps(self, u: Points) -> Points:
         return np.where(u[self.variables] > 0.5, -self.h, self.h)
 
+    def moved(self, u: Points, steps: Points) -> Points:
+        """``u`` after each of ``steps``, kept inside the box."""
+        U = np.tile(u, (len(steps), 1))
+        U[:, self.variables] += steps
+        return self._search.inside(U)
+
     def points(self, u: Points, steps: Points, columns: Indices | slice = slice(None)) -> Points:
         U = np.tile(u, (len(steps[columns]), 1))
         U[np.arange(len(U)), self.variables[columns]] += steps[columns]
@@ -49,7 +55,9 @@ class Slopes:
             steps = np.where(room, -steps, 2 * steps)
             other = self.differences(y, (yield self.points(u, steps, again)), steps[again])
             first = J[:, again]
-            J[:, again] = (np.where(np.isnan(first), other, first) + np.where(np.isnan(other), first, other)) / 2
+            J[:, again] = np.where(
+                np.isnan(first + other), np.fmax(first, other), (first + other) / 2
+            )
         return np.nan_to_num(J)
 
     def linear_model(self, u: Points, y: Points, J: Points) -> tuple[Points, Points]:

@@ -2,28 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
-from ..._space import Mask, Points
+from ..._space import Mask, Points, Space
 from . import levels
-from .tune import P
-from .search import Search, without_penalties
+from .outputs import without_penalties
+from .search import Search, Steps
 
 _STEPS = np.array([[1], [0.5], [0.2]])
 """Where variables interact, their best levels overshoot when they are taken together."""
-_FIRST_LOOKS = 9
-"""Levels after which a sweep without a peak is believed to have one minimum."""
+_FIRST_LOOKS, _CLOSE_LOOKS = 9, 45
+"""Levels after which a sweep without a peak is believed to have one minimum; and after which one
+with peaks has been seen well enough that it must go on gaining."""
 _MIXTURES = 4
 """Points that test for interactions. Their median counts, so that one penalty cannot mislead."""
 _SAME_SHAPE = 0.15
 """By what share of its range a sweep may change, and still count as the same."""
 
 
-def least_cost(d: int) -> int:
-    """The fewest evaluations with which sweeping makes sense."""
-    return 2 * d + len(_STEPS) + 2
+def least_cost(space: Space) -> int:
+    """The fewest evaluations with which a search makes sense. An ordering needs no sweeps."""
+    return 2 * space.d * (not space.permutation) + len(_STEPS) + 2
 
 
 class Sweeps:
@@ -32,16 +33,16 @@ class Sweeps:
     These are two inner levels at random near the quarters, and if there is room, both bounds.
     """
 
-    def __init__(self, search: Search, *, bounds: bool = False) -> None:
-        self._search, self.base, self._Y = search, search.best, search.outputs[None]
-        space, d = search.space, search.d
-        self._grain = np.where(space.discrete, 1 / np.maximum(space.counts, 1), 1e-7)
+    def __init__(self, search: Search, base: Points, *, bounds: bool = False) -> None:
+        self._search, self.base, self._Y = search, base, np.empty((0, 0))
+        d = search.d
+        self._grain = np.maximum(search.grain, 1e-7)
         # A row a variable: its levels, ascending, and where each one's outputs are in ``_Y``.
         # A variable that sits out a round repeats the base's.
         self._levels = self.base[:, None].copy()
         self._rows = np.zeros((d, 1), np.intp)
         first = np.array([0.25, 0.75]) + search.rng.uniform(-0.08, 0.08, (d, 2))
-        if (bounds or search.batch >= 4 * d) and search.left >= least_cost(d) + 2 * d:
+        if (bounds or search.batch > 4 * d) and search.left >= least_cost(search.space) + 2 * d:
             first = np.hstack([first, np.tile([0.0, 1.0], (d, 1))])
         self._try(first)
 
@@ -52,10 +53,14 @@ class Sweeps:
         wanted &= (new[:, :, None] != self._levels[:, None]).all(axis=2)
         new = np.where(wanted, new, self.base[:, None])
         rows = np.zeros(new.shape, np.intp)
-        rows[wanted] = len(self._Y) + np.arange(wanted.sum())
-        if wanted.any():
-            Y = search.vary(self.base, wanted.nonzero()[0], new[wanted], "sweeps")
-            self._Y = np.vstack([self._Y, Y])
+        rows[wanted] = max(len(self._Y), 1) + np.arange(wanted.sum())
+        variables, values = wanted.nonzero()[0], new[wanted]
+        if not len(self._Y):  # the base goes out with the first levels, if it is new
+            self._Y = search.vary(
+                self.base, np.append(0, variables), np.append(self.base[0], values), "sweeps"
+            )
+        elif wanted.any():
+            self._Y = np.vstack([self._Y, search.vary(self.base, variables, values, "sweeps")])
         self.Y = without_penalties(self._Y, search.n_obj)
         new, rows = np.hstack([self._levels, new]), np.hstack([self._rows, rows])
         order = new.argsort(axis=1, kind="stable")
@@ -82,8 +87,8 @@ class Sweeps:
         return bends
 
     def _scaled(self, Y: Points) -> Points:
-        """The objectives and the violation, each divided by its range; infinite for a failure."""
-        values = np.column_stack([Y[:, : self._search.n_obj], self._search.violation(Y)])
+        """The objectives, each divided by its range; infinite for a failure."""
+        values = Y[:, : self._search.n_obj]
         sound = ~np.isnan(Y[:, 0])
         span = np.ptp(values[sound], axis=0) if sound.any() else np.ones(values.shape[1])
         return np.where(sound[:, None], values / np.where(span > 0, span, 1), np.inf)
@@ -139,7 +144,7 @@ class Sweeps:
                 kept[variables] = np.abs(after - before).max(axis=1) < _SAME_SHAPE
         return kept
 
-    def combine(self, test: Mask | None = None) -> float:
+    def combine(self, test: Mask | None = None) -> Steps[float]:
         """Try every variable's best level at once, and steps toward the likeliest minimum.
 
         With ``test``, also move all those variables at random, and return how far the change
@@ -150,11 +155,14 @@ class Sweeps:
         toward = self.base + _STEPS * (likeliest - self.base)
         U = np.vstack([best, np.where(search.space.unordered, best, toward)])
         if test is None:
-            search.evaluate(U, "sweeps")
+            yield U
             return np.inf
-        at = np.arange(search.d), search.rng.integers(self._rows.shape[1], size=(_MIXTURES, search.d))
+        at = (
+            np.arange(search.d),
+            search.rng.integers(self._rows.shape[1], size=(_MIXTURES, search.d)),
+        )
         moved = test & np.isfinite(self._merit(self.Y)[self._rows[at]])
-        Y = search.evaluate(np.vstack([U, np.where(moved, self._levels[at], self.base)]), "sweeps")
+        Y = yield np.vstack([U, np.where(moved, self._levels[at], self.base)])
         merits = self._merit(np.vstack([self.Y, Y[len(U) :]]))
         if not np.isfinite(merits[0]):
             return np.inf
@@ -162,34 +170,34 @@ class Sweeps:
         error = np.abs(merits[-_MIXTURES:] - merits[0] - singles.sum(axis=1))
         size = np.abs(singles).sum(axis=1)
         shares = error[size > 0].clip(max=1e150) / size[size > 0].clip(1e-150)
-        return float(np.sort(shares)[(len(shares) + 1) // 2 - (len(shares) < 3)]) if len(shares) else np.inf
+        return float(np.sort(shares)[len(shares) // 2]) if len(shares) else np.inf
 
     def deepen(self, allowance: int, among: Mask, *, refine: bool) -> None:
         """Try more levels of each variable, round by round, for as long as any is promising."""
-        search, lowest = self._search, np.inf
-        end, width = search.spent + min(allowance, search.left - len(_STEPS) - 1), among.sum()
+        search, lowest, width = self._search, np.inf, int(among.sum())
+        end = search.spent + min(allowance, search.left - len(_STEPS) - 1)
         each = max(1, search.batch // max(width, 1))
         while width:
-            explore = self._levels.shape[1] < _FIRST_LOOKS or self.has_peaks(among)
-            explore &= end - search.spent > 4 * width or not refine
-            explore &= search.gaining or self._levels.shape[1] < P.get("minlev", 45)
+            looks, count = self._levels.shape[1], len(self._Y)
+            explore = looks < _FIRST_LOOKS or self.has_peaks(among)
+            explore &= search.gaining or looks < _CLOSE_LOOKS
+            explore &= end - search.spent > 4 * width or not refine  # refining takes a few rounds
             if not (explore or refine):
                 return
-            rule: Callable[..., list[float]] = levels.exploring if explore else levels.refining
+            rule = levels.exploring if explore else levels.refining
             new = np.full((search.d, each), np.nan)
             for j, curve in enumerate(self._curves()):
                 chosen = rule(*curve)[:each] if among[j] else []
                 new[j, : len(chosen)] = chosen
-            count = len(self._Y)
-            if not 0 < np.isfinite(new).sum() <= end - search.spent or (not search.gaining and search.spent + width * each > search.usual):
+            if not 0 < np.isfinite(new).sum() <= min(end - search.spent, search.allowed):
                 return
             self._try(new)
             if len(self._Y) == count:
                 return
             # The gain is only collected when the levels are combined, but it is on its way.
-            merits = self._merit(self.Y)[self._rows[among]]
-            total, depth = merits.min(axis=1).sum(), np.median(merits - merits.min(axis=1)[:, None])
-            if total < lowest - 1e-3 * depth or not explore or self._levels.shape[1] < P.get("minlev", 45):
+            merits = self._merit(self.Y)[self._rows[among]].clip(max=1e150)
+            total, depth = merits.min(axis=1).sum(), np.median(merits.T - merits.min(axis=1))
+            if total < lowest - depth / 1000 or not explore or looks < _CLOSE_LOOKS:
                 lowest = total
                 search.gained()
 

@@ -8,181 +8,187 @@ import moocore
 import numpy as np
 
 from ..._space import Indices, Points
-from .descent import Descent, Goal, way_inside
+from .descent import Descent, Goal, descend_together
 from .gaps import across, guesses
-from .search import Search, Steps, outputs_of
-from .tune import P
+from .search import Search
 
-_TILT = 0.003
+_TILT = 5e-4
 """The weight of the other objectives in each, which keeps a descent off the front's flat tails."""
+_ROUGHLY, _CLOSELY = 3e-3, 1e-4
+"""Gains that end a descent, in widths of the front: while its width is unknown, and afterwards."""
+_STAGE = "finding the front"
 
 
 def front_of(search: Search) -> tuple[Points, Points]:
     """The archive's feasible points that no other dominates, and their outputs."""
-    U, scores = search.archive.ranked()
-    Y = outputs_of(scores)
+    U, Y = search.ranked()
     rows = np.flatnonzero(search.violation(Y) == 0)
     rows = rows[moocore.is_nondominated(Y[rows, : search.n_obj])] if len(rows) else rows
     return U[rows], Y[rows]
 
 
 class Tracer:
-    """Its *nodes* are finished descents: points known to lie on the front, with their Hessians."""
+    """Its *nodes* are finished descents: points known to lie on the front, with their Hessians.
 
-    def __init__(self, search: Search, variables: Indices) -> None:
-        self._search, self._variables, self._m = search, variables, search.n_obj
-        self.nodes: list[Descent] = []
+    Each step takes ``share``, the part of what is left before ``end`` that it may spend.
+    """
+
+    def __init__(self, search: Search, variables: Indices, end: int) -> None:
+        self._search, self._variables, self._m, self._end = search, variables, search.n_obj, end
+        self._nodes: list[Descent] = []
         self._tried = np.empty((0, self._m))
-        self._tilt = np.eye(self._m) + P.get("tilt", 5e-4)
-        self._scale = 1 / search.weights
+        self._tilt, self._scale = np.eye(self._m) + _TILT, 1 / search.weights
+        self._fine = 0.1 / search.n  # an error that is small beside the spacing of the members
         self._pinned: Indices | None = None
         """The variables that are left to descend in, while those that set the position are held."""
+
+    def _until(self, share: float) -> float:
+        return self._search.spent + share * (self._end - self._search.spent)
+
+    def _node_points(self) -> tuple[Points, Points]:
+        return np.array([d.u for d in self._nodes]), np.array([d.y[: self._m] for d in self._nodes])
 
     def _rescale(self, Y: Points) -> None:
         """Make the front about 1 wide in each objective."""
         span = np.ptp(Y[:, : self._m], axis=0) if len(Y) else np.zeros(self._m)
         self._scale = np.where(span > 1e-6 * self._scale, span, self._scale)
 
-    def _descend(self, descents: list[Descent], enough: float, end: float, stage: str) -> None:
-        for descent in descents:
-            descent.sharing = len(descents)
-        self._search.together([d.run(enough=enough, end=end) for d in descents], stage)
-        nodes = [d for d in self.nodes + descents if self._search.violation(d.y) == 0]
-        if nodes:
-            F = np.array([node.y[: self._m] for node in nodes])
-            nodes = [nodes[k] for k in np.flatnonzero(moocore.is_nondominated(F / self._scale @ self._tilt))]
-        self.nodes = nodes
+    def _descend(self, descents: list[Descent], enough: float, end: float) -> None:
+        descend_together(self._search, descents, _STAGE, enough=enough, end=end)
+        self._nodes += [descent for descent in descents if not self._search.violation(descent.y)]
+        if self._nodes:
+            kept = moocore.is_nondominated(self._node_points()[1] / self._scale @ self._tilt)
+            self._nodes = list(itertools.compress(self._nodes, kept))
 
     def _sum(self) -> Goal:
         return Goal(1 / self._scale[None], np.zeros(self._m))
 
-    def pin_positions(self, end: float) -> bool:
-        """See whether as few variables as can be decide the position on the front.
+    def _toward(self, F: Points) -> Goal:
+        """To better ``F`` in all objectives at once, which works on concave fronts too."""
+        return Goal(self._tilt / self._scale, F)
 
-        If so, hold them at their corners and minimise the objectives' sum in the others. That
+    def pin_positions(self, share: float) -> bool:
+        """See whether one variable fewer than there are objectives decides the position.
+
+        If so, hold those at their corners and minimise the objectives' sum in the others. That
         stays quick where the best values wind along the front, and a free descent would crawl.
         """
-        search, m, variables = self._search, self._m, self._variables
-        U, scores = search.archive.ranked()
-        k = search.ranking(Y := outputs_of(scores))[0]
-        middle = Descent(search, U[k], Y[k], self._sum(), variables, None)
-        self._descend([middle], P.get("e0", 3e-3), end, "finding the front")
+        search, m, variables, end = self._search, self._m, self._variables, self._until(share)
+        middle = Descent(search, search.best, search.outputs, self._sum(), variables)
+        self._descend([middle], _ROUGHLY, end)
         slopes = middle.J[:m] / self._scale[:, None]
         conflict = np.minimum(slopes.max(axis=0), -slopes.min(axis=0)).clip(0)
         order = conflict.argsort()[::-1]
-        if m > 4 or len(order) < m - 1 or conflict[order[m - 1 :]].sum() >= P.get("pin", 0.2) * conflict.sum():
+        if not m - 1 <= min(len(order), 3) or conflict[order[m - 1 :]].sum() >= conflict.sum() / 5:
             return False
-        positions, self._pinned = variables[order[: m - 1]], variables[np.sort(order[m - 1 :])]
-        self.nodes = []
-        first = Descent(search, middle.u, middle.y, self._sum(), self._pinned, None)
-        self._descend([first], P.get("e2", 1e-4), end, "finding the front")
-        corners = np.tile(first.u, (2 ** len(positions), 1))
-        corners[:, positions] = list(itertools.product((0, 1), repeat=len(positions)))
-        starts = zip(corners, search.evaluate(corners, "finding the front"), strict=True)
-        descents = [
-            Descent(search, u, y, first.goal, self._pinned, first.B)
-            for u, y in starts
-            if not np.isnan(y[0])
+        positions, rest = variables[order[: m - 1]], variables[np.sort(order[m - 1 :])]
+        self._nodes, self._pinned = [], rest
+        first = Descent(search, middle.u, middle.y, self._sum(), rest)
+        self._descend([first], _CLOSELY, end)
+        U, B = np.tile(first.u, (2 ** (m - 1), 1)), getattr(first.hessian, "matrix", None)
+        U[:, positions] = list(itertools.product((0, 1), repeat=m - 1))
+        starts = [
+            (u, y) for u, y in zip(U, search.evaluate(U, _STAGE), strict=True) if np.isfinite(y[0])
         ]
-        self._descend(descents, P.get("e3", 0.1) / search.n, end, "finding the front")
+        self._descend(
+            [Descent(search, u, y, first.goal, rest, B) for u, y in starts], self._fine, end
+        )
         before = self._scale
-        self._rescale(np.array([node.y for node in self.nodes]))
-        for node in self.nodes:
-            node.B = None if node.B is None else node.B * np.mean(before / self._scale)
+        self._rescale(self._node_points()[1])
+        for hessian in filter(None, (node.hessian for node in self._nodes)):
+            hessian.matrix = hessian.matrix * np.mean(before / self._scale)
         return True
 
-    def unpin(self, variables: Indices, end: float) -> bool:
-        """Free all ``variables``. Return whether that brings a node nearer the front."""
-        self._pinned, self._variables, search = None, variables, self._search
-        if len(self.nodes) < 3:
+    def gains_by_freeing(self, variables: Indices) -> bool:
+        """Free all ``variables``, and return whether that brings a node nearer the front."""
+        self._pinned, self._variables = None, variables
+        if len(self._nodes) < 3:
             return True
-        F = np.array([node.y[: self._m] for node in self.nodes]) / self._scale
-        off_centre = np.linalg.norm(across(F) - across(F).mean(axis=0), axis=1).argsort()
-        picked = [self.nodes[k] for k in off_centre[[len(F) // 3, 2 * len(F) // 3]]]
+        positions = across(self._node_points()[1] / self._scale)
+        order = np.linalg.norm(positions - positions.mean(axis=0), axis=1).argsort()
         tests = [
-            Descent(search, d.u, d.y, Goal(self._tilt / self._scale, d.y[: self._m]), self._variables, None)
-            for d in picked
+            Descent(self._search, node.u, node.y, self._toward(node.y[: self._m]), variables)
+            for node in (self._nodes[order[k * len(order) // 3]] for k in (1, 2))
         ]
-        self._descend(tests, P.get("e3", 0.1) / search.n, end, "finding the front")
-        return max(-test.goal.each(test.y).max() for test in tests) > P.get("unpin", 0.5) / search.n
+        self._descend(tests, self._fine, self._end)
+        return bool(min(test.goal.value(test.y) for test in tests) < -5 * self._fine)
 
-    def find_ends(self, end: float) -> None:
-        """Each objective's minimum. A second pass has the front's own scale to go by."""
-        search, m = self._search, self._m
-        sets = [[k] for k in range(m)]
-        sets += [[j for j in range(m) if j != k] for k in range(m) if m > 2]
-        earlier: list[Descent | None] = [None] * len(sets)
-        for enough in (P.get("e1", 3e-3), P.get("e2", 1e-4)):
-            U, scores = search.archive.ranked()
-            Y = outputs_of(scores)
-            ideal = np.nanmin(Y[search.violation(Y) == np.nanmin(search.violation(Y)), :m], axis=0)
-            descents = []
-            for rows, last in zip(sets, earlier, strict=True):
-                goal = Goal((self._tilt / self._scale)[rows], ideal)
-                k = np.lexsort((goal.each(Y).max(axis=1), search.violation(Y)))[0]
-                B = None
-                if last is not None and last.B is not None:
-                    B = last.B * goal.terms[0, rows[0]] / last.goal.terms[0, rows[0]]
-                descents.append(Descent(search, U[k], Y[k], goal, self._variables, B))
-            self._descend(descents, enough, end, "finding the front")
-            earlier = list(descents)
-            self._rescale(np.array([node.y for node in self.nodes or descents]))
+    def find_ends(self, share: float) -> None:
+        """Minimise each objective, and all but each. The second pass knows the front's width."""
+        search, m, end = self._search, self._m, self._until(share)
+        sets = [[k] for k in range(m)] + [
+            [j for j in range(m) if j != k] for k in range(m) if m > 2
+        ]
+        earlier: dict[int, Descent] = {}
+        for enough in (_ROUGHLY, _CLOSELY):
             if search.spent > end:
                 return
+            U, Y = front_of(search)
+            for i, rows in enumerate(sets):
+                goal, B = Goal((self._tilt / self._scale)[rows], Y[:, :m].min(axis=0)), None
+                if (last := earlier.get(i)) and last.hessian:
+                    B = last.hessian.matrix * goal.terms[0, rows[0]] / last.goal.terms[0, rows[0]]
+                k = goal.value(Y).argmin()
+                earlier[i] = Descent(search, U[k], Y[k], goal, self._variables, B)
+            self._descend(list(earlier.values()), enough, end)
+            self._rescale(np.array([node.y for node in self._nodes or earlier.values()]))
 
-    def bridge(self, end: float) -> float:
-        """Descend to the widest gaps between nodes. Return how far the guesses were off the front."""
-        search, m = self._search, self._m
-        if len(self.nodes) < 2:
-            return 0.0
-        U, Y = np.array([d.u for d in self.nodes]), np.array([d.y for d in self.nodes])
-        cost = 3 * (len(self._variables) + 2)
-        count = int(min(max(len(U) - 1, 1) * P.get("growth", 1), max(1, (end - search.spent) // cost)))
-        points, expected = guesses(U, Y[:, :m] / self._scale, max(1, count), self._tried, search.rng)
+    def bridge(self, share: float) -> None:
+        """Descend into the widest gaps between nodes, until guesses lie on the front already."""
+        end = self._until(share)
+        while self._search.spent < end and 1 < len(self._nodes) < self._search.n:
+            if not (errors := self._bridge_once(end)):
+                return
+            if np.mean(errors) < self._fine and (len(self._nodes) > 4 or not any(errors)):
+                return
+
+    def _bridge_once(self, end: float) -> list[float]:
+        search, (U, F) = self._search, self._node_points()
+        affordable = int(end - search.spent) // (3 * len(self._variables) + 6)
+        count = max(1, min(len(U) - 1, affordable, search.left))
+        points, expected = guesses(U, F / self._scale, count, self._tried, search.rng)
         if not len(points):
-            return 0.0
+            return []
         self._tried = np.vstack([self._tried, across(expected)])
-        found = search.evaluate(points, "finding the front")
-        known_U, known_Y = front_of(search)
-        descents, before = [], []
+        found, (known_U, known_Y) = search.evaluate(points, _STAGE), front_of(search)
+        descents = []
         for u, y, target in zip(points, found, expected * self._scale, strict=True):
-            goal, variables = Goal(self._tilt / self._scale, target), self._variables
-            k = goal.each(known_Y).max(axis=1).argmin()
+            goal, variables = self._toward(target), self._variables
+            k = goal.value(known_Y).argmin()
             if self._pinned is not None:
                 goal, variables = self._sum(), self._pinned
-            elif np.isnan(y[0]) or goal.each(known_Y[k]).max() < min(goal.each(y).max(), 0):
+            elif np.isnan(y[0]) or goal.value(known_Y[k]) < min(goal.value(y), 0):
                 u, y = known_U[k], known_Y[k]
-            if np.isnan(y[0]):
-                continue
-            nearest = np.linalg.norm((Y[:, :m] - target) / self._scale, axis=1).argsort()[:2]
-            hessians = [B for k in nearest if (B := self.nodes[k].B) is not None and len(B) == len(variables)]
-            B = np.mean(hessians, axis=0) if hessians else None
-            descents.append(Descent(search, u, y, goal, variables, B))
-            before.append(y)
-        self._descend(descents, P.get("e3", 0.1) / search.n, end, "finding the front")
-        moved = [np.abs(d.goal.each(y).max() - d.goal.each(d.y).max()) for d, y in zip(descents, before, strict=True)]
-        return float(np.mean(moved or [0]))
+            nearest = np.linalg.norm((F - target) / self._scale, axis=1).argsort()[:2]
+            hessians = filter(None, (self._nodes[k].hessian for k in nearest))
+            fitting = [h.matrix for h in hessians if len(h.matrix) == len(variables)]
+            if not np.isnan(y[0]):
+                B = np.mean(fitting, axis=0) if fitting else None
+                descents.append(Descent(search, u, y, goal, variables, B))
+        before = [descent.goal.value(descent.y) for descent in descents]
+        self._descend(descents, self._fine, end)
+        return [abs(was - d.goal.value(d.y)) for was, d in zip(before, descents, strict=True)]
 
     def fill(self) -> None:
-        """Evaluate guesses all along the front, pass after pass, while they keep joining it."""
+        """Evaluate guesses all along the front: between the nodes, then between all points."""
         search, m, tried = self._search, self._m, np.empty((0, self._m))
-        U, Y = front_of(search)
-        if len(self.nodes) > 1:
-            U, Y = np.array([d.u for d in self.nodes]), np.array([d.y for d in self.nodes])
+        U, Y = self._node_points() if len(self._nodes) > 1 else front_of(search)
         self._rescale(Y)
         for count in (search.n, search.n // 2, search.n // 2):
-            count = min(count, search.left - (search.left // 4) * search.constrained)
+            count = min(count, search.left - search.constrained * (search.left // 4))
             points, expected = guesses(U, Y[:, :m] / self._scale, count, tried, search.rng)
             if not len(points):
                 return
             tried = np.vstack([tried, across(expected)])
             found = search.evaluate(points, "filling the front")
-            outside = np.flatnonzero(search.violation(found) > 0)[: search.left if self.nodes else 0]
-            if mended := [u for k in outside if (u := self._mended(points[k], found[k])) is not None]:
+            outside = np.flatnonzero(search.violation(found) > 0)[: search.left * bool(self._nodes)]
+            if mended := [
+                u for k in outside if (u := self._mended(points[k], found[k])) is not None
+            ]:
                 search.evaluate(np.array(mended), "filling the front")
             U, Y = front_of(search)
 
     def _mended(self, u: Points, y: Points) -> Points | None:
         """A guess that is just infeasible, moved inside by the nearest node's slopes."""
-        node = min(self.nodes, key=lambda node: np.abs(node.u - u).sum())
-        return way_inside(self._search, u, y[self._m :], node.J[self._m :], node.slopes.variables, 1.3)
+        node = min(self._nodes, key=lambda node: np.abs(node.u - u).sum())
+        return node.way_inside(u, y, node.J, overshoot=0.3)

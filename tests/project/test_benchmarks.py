@@ -1,0 +1,32 @@
+import re
+import sys
+
+import minionpy
+import numpy as np
+import pytest
+
+from benchmarks import _cec2014
+from tests.project.shell import ROOT, run
+
+
+@pytest.mark.parametrize(
+    "script", sorted((ROOT / "benchmarks").glob("[a-z]*.py")), ids=lambda p: p.stem
+)
+def test_benchmark_in_quick_mode(script, tmp_path):
+    output = run(
+        sys.executable,
+        "-m",
+        f"benchmarks.{script.stem}",
+        "--quick",
+        "--results",
+        tmp_path,
+        cwd=ROOT,
+    )
+    assert re.search(r"\|---\|\n\| .*\d", output)
+
+
+@pytest.mark.parametrize("number", _cec2014.REWRITTEN)
+def test_the_rewritten_cec2014_functions_have_minionpys_values(number):
+    X = np.random.default_rng(number).uniform(-100, 100, (20, 30))
+    expected = np.array(minionpy.CEC2014Functions(number, 30)(X.tolist())) - 100 * number
+    assert _cec2014.error(number, X) == pytest.approx(expected, rel=1e-10)

@@ -1,0 +1,56 @@
+import doctest
+import importlib
+import re
+import sys
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+
+from tests.compatibility.record import MODULES
+from tests.project.shell import ROOT, run
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+SHORT_DEMO = [ROOT / "examples" / "moead_zdt.py", "--evaluations", "150"]
+
+
+@pytest.fixture
+def scratch(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    yield tmp_path
+    plt.close("all")
+
+
+@pytest.mark.parametrize("script", sorted((ROOT / "examples").glob("*.py")), ids=lambda p: p.stem)
+def test_example(script, tmp_path):
+    output = run(
+        sys.executable, *(SHORT_DEMO if script == SHORT_DEMO[0] else [script]), cwd=tmp_path
+    )
+    assert re.search("best|Saved", output)
+    assert all((tmp_path / name).stat().st_size for name in re.findall(r"Saved (\S+)", output))
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_a_pages_code_runs_and_its_links_lead_somewhere(page, scratch):
+    text, names = page.read_text(encoding="utf-8"), {"__name__": "page"}
+    for code in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
+        exec(code, names)
+    assert [
+        link for link in re.findall(r"\]\(([^)#]+)", text) if not (page.parent / link).exists()
+    ] == []
+
+
+PUBLIC = {
+    name: getattr(module, name)
+    for module in map(importlib.import_module, [*MODULES, "popinit_plugins.testing"])
+    for name in module.__all__
+}
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_every_public_name_has_an_example_that_runs(name, scratch):
+    example = doctest.DocTestParser().get_doctest(PUBLIC[name].__doc__, {"np": np}, name, None, 0)
+    result = doctest.DocTestRunner().run(example)
+    assert result.attempted > result.failed == 0
