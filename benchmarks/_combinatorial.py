@@ -44,12 +44,12 @@ class Ordering(Problem):
 
 
 def annealed(problem: Ordering, seed: int) -> dict[str, float]:
-    """A best known cost: 64 chains of simulated annealing, 400 steps for each item."""
-    rng, size, chains = np.random.default_rng(seed), problem.n_var, 64
+    """A best known cost: 32 chains of simulated annealing, 600 steps for each item."""
+    rng, size, chains = np.random.default_rng(seed), problem.n_var, 32
     X, k = rng.random((chains, size)).argsort(axis=1), np.arange(size)
     F = problem.costs(X)
     best = F.min()
-    for temperature in F.std() / np.sqrt(size) * np.geomspace(0.5, 0.002, 400 * size):
+    for temperature in F.std() / np.sqrt(size) * np.geomspace(0.5, 0.002, 600 * size):
         i, j = np.sort(rng.integers(size, size=(2, chains, 1)), axis=0)
         within, shift = (i <= k) & (k <= j), rng.choice([-1, 1])
         moves = (

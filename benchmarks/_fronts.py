@@ -1,10 +1,9 @@
-"""Problems with several objectives, each with the best known front."""
+"""Problems with several objectives."""
 
 from __future__ import annotations
 
 from typing import Any
 
-import moocore
 import numpy as np
 from pymoo.core.problem import Problem
 
@@ -72,9 +71,3 @@ class Pair(Problem):
 
     def _evaluate(self, X: np.ndarray, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
         out["F"] = np.hstack([part.evaluate(X) for part in self.parts]) / self.scale
-
-
-def volume(F: np.ndarray, low: np.ndarray, high: np.ndarray) -> float:
-    """Hypervolume, with the front's extent scaled to 1 and the reference point at 1.1."""
-    F = (F - low) / (high - low)
-    return float(moocore.hypervolume(F, ref=np.full(len(low), 1.1))) if len(F) else 0.0

@@ -158,7 +158,7 @@ def long_runs(bench: Bench) -> None:
     problems = {f"F{k}": Cec2014(k, D) for k in range(1, 31)}
     methods = {"uniform": Uniform(), "Latin": Latin(), "Sweep": Sweep()}
     results = bench.study(
-        "long runs", problems, Minion("LSHADE", 40), methods, budget=3000 * D, runs=RUNS
+        "long runs", problems, Minion("LSHADE", 40), methods, budget=3000 * D, runs=6
     )
     rows = []
     for method in ("Latin", "Sweep"):

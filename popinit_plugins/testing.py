@@ -99,6 +99,7 @@ def _repeatability(method: Method) -> None:
     def members(candidate: Method) -> list[Any]:
         return initialize(candidate, _BOX, 9, objective=_Counted(), rng=5).X.tolist()
 
+    random.random(), np.random.random()  # so that seeding them shows, whatever the seed
     before, first = global_states(), members(method)
     _hold(global_states() == before, "it uses or seeds a global generator; use rng")
     _hold(members(method) == first, "one seed gave two populations; draw only from rng")

@@ -108,11 +108,7 @@ class Scorer:
                 f"{what} needs {cost:,} evaluations for {d:,} variables, "
                 f"but the run ends after {int(limits.most):,}{taken}. {advice}"
             )
-        whole = f"{what}, with {cost:,} evaluations of {d:,} variables,"
-        smaller = "State a smaller budget, or use a method that evaluates nothing."
-        require_within_limit(whole, int(cost) * d, "values", MAX_WORK, smaller)
-        if self._spender.log:
-            self._spender.log.require_room(int(cost))
+        self.require_feasible_work(cost, what)
         self._spender.total = self.n_eval + cost
         if 0 < limits.planned < self._spender.total and limits.cap == np.inf:
             warn(
@@ -120,6 +116,14 @@ class Scorer:
                 f"generations, which need {int(limits.planned):,}. Use a smaller design or "
                 "Sweep, or end the run by evaluations, which the start then fits itself to."
             )
+
+    def require_feasible_work(self, cost: int, what: str) -> None:
+        """The part of `require` that refuses what would take hours or overfill the log."""
+        whole = f"{what}, with {cost:,} evaluations of {self._space.d:,} variables,"
+        advice = "State a smaller budget, or use a method that evaluates nothing."
+        require_within_limit(whole, int(cost) * self._space.d, "values", MAX_WORK, advice)
+        if self._spender.log:
+            self._spender.log.require_room(int(cost))
 
     def score(self, U: Points, stage: str = "search") -> Scores:
         """The scores of unit points, shape (m, d). The report lists the cost under ``stage``."""

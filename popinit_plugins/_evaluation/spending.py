@@ -136,7 +136,9 @@ class Spender:
             if unknown := [row for row in rows if row not in results]:
                 if self.log:
                     self.log.require_replayed(but_for=keys)
-                self.objective.evaluate(codes[unknown], receive)
+                self.objective.evaluate(
+                    codes if len(unknown) == len(codes) else codes[unknown], receive
+                )
         finally:
             for row in sorted(results):
                 self.paid.append(self.store.add(keys[row], codes[row], results[row]))

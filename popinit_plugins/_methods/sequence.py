@@ -123,7 +123,7 @@ class SequenceGroups(Method):
         U = pool.unit_points(rows[chosen])
 
         # Lines 13-23. The uniform half is paid for first if the budget cannot cover every move.
-        movers = int(min(len(U), scorer.left - (n - len(U)))) if self.shift else 0
+        movers = int(np.clip(scorer.left - (n - len(U)), 0, len(U))) if self.shift else 0
         step = self.shift * rng.uniform(-1, 1, (movers, space.d)) * ~space.unordered
         moved = np.clip(space.snap(U[:movers]) + step, 0, 1)
         better = scorer.score(moved, "moves").beats(scores[chosen[:movers]])
@@ -156,6 +156,8 @@ def _plan(
         q = _largest_q(space, _PAPER_Q, allowance)
         if q > _PAPER_Q_SEVERAL_OBJECTIVES and scorer.n_obj is None:
             # Only a result tells how many objectives there are. These points are in every pool.
+            least = nominal_size(_PAPER_Q_SEVERAL_OBJECTIVES, len(space.variables))
+            scorer.require_feasible_work(least, f"q={q}")
             corners = Pool(space, 1)
             for row in np.arange(len(corners))[:, None]:
                 if scorer.n_obj is None:

@@ -105,7 +105,10 @@ class ToolboxObjective(MappedObjective):
             function = _OneOrMany(Both(function, self.constraints), self.skip_errors)
         # Unpickling an individual replaces its class in ``creator``. Dask's scheduler does so in
         # this very process, after which Dask cannot send the next batch. So put the classes back.
+        # Those in use must stand there meanwhile, even if an earlier unpickling replaced them.
         classes = {name: value for name, value in vars(creator).items() if isinstance(value, type)}
+        in_use = (type(individuals[0]), type(individuals[0].fitness))
+        vars(creator).update({cls.__name__: cls for cls in in_use if cls.__name__ in classes})
         try:
             call_each(self.map, function, individuals, listen, guard=self._guard)
         finally:

@@ -14,7 +14,6 @@ import popinit_plugins as pp
 from . import program, record
 
 PINNED = Path(__file__).parent / "v0_1_0"
-pytestmark = pytest.mark.filterwarnings("ignore:.*more than the run's")
 
 
 def stored(name):

@@ -90,8 +90,7 @@ def test_individuals_from_a_pickle_keep_their_attributes():
     cls = individual_class(strategy=None)
     known = cls([0.1, 0.2, 0.3])
     known.strategy = [7.0] * 3
-    with pytest.warns(RuntimeWarning, match="already been created"):
-        loaded = pickle.loads(pickle.dumps([known]))
+    loaded = pickle.loads(pickle.dumps([known]))
     assert type(loaded[0]) is not cls
     (member, _) = uniform_population(cls, 2, bounds=BOX, include=loaded)
     assert (type(member), member.strategy) == (cls, [7.0] * 3)

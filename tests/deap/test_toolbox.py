@@ -2,7 +2,7 @@ import array
 
 import numpy as np
 import pytest
-from deap import algorithms, base, tools
+from deap import algorithms, base, gp, tools
 
 import popinit_plugins as pp
 from popinit_plugins.deap import sequence_population, uniform_population
@@ -87,7 +87,7 @@ def test_mistakes_say_what_to_change(individual, evaluate, bounds, message):
 def test_an_operator_for_other_genes_gets_a_warning(operator, advice):
     toolbox = base.Toolbox()
     toolbox.register("vary", operator)
-    toolbox.decorate("vary", tools.staticLimit(len, 9))
+    toolbox.decorate("vary", gp.staticLimit(len, 9))
     with pytest.warns(UserWarning, match=advice):
         uniform_population(Minimising, 4, bounds=[(0, 20)] * 3, toolbox=toolbox)
 

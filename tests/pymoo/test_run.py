@@ -1,5 +1,6 @@
 import contextlib
 import copy
+import sys
 
 import numpy as np
 import pytest
@@ -16,11 +17,11 @@ from scipy.stats import spearmanr
 
 import popinit_plugins.pymoo as plugins
 from popinit_plugins.pymoo import (
-    OppositionSampling,
     SequenceInitialization,
     SequenceSampling,
 )
 from popinit_plugins.study import shifted
+from tests.project.shell import ROOT, run
 from tests.pymoo.problems import ALGORITHMS, DIRECTIONS, FIRST, Bowl, build
 from tests.surfaces import Counted, Elementwise
 
@@ -33,7 +34,6 @@ def asks_again(name):
     )
 
 
-@pytest.mark.filterwarnings("ignore:.*more than the run's generations")
 @pytest.mark.parametrize(
     "start",
     [SequenceSampling(q=4), SequenceInitialization(q=4)],
@@ -91,18 +91,13 @@ def test_progress_follows_the_run(capfd):
     assert capfd.readouterr().err == ""
 
 
-def test_progress_goes_beside_pymoos_own_bar(capfd):
-    titles = []
-
-    class Watching(Bowl):
-        def _evaluate(self, X, out, *args, algorithm, **kwargs):
-            titles.append(algorithm.display.progress.obj.title)
-            super()._evaluate(X, out)
-
-    algorithm = GA(9, sampling=OppositionSampling())
-    minimize(Watching(requires_kwargs=True), algorithm, ("n_gen", 2), progress=True)
-    assert "start 9/18" in titles[1]
-    assert "18/18" not in capfd.readouterr().err
+def test_progress_goes_beside_pymoos_own_bar():
+    code = (  # in a process of its own, since pymoo's bar holds on to the streams
+        "from tests.pymoo.test_run import *;"
+        "algorithm = GA(9, sampling=plugins.OppositionSampling());"
+        "minimize(Bowl(), algorithm, ('n_gen', 2), progress=True)"
+    )
+    assert "start 18/18 |" in run(sys.executable, "-c", code, cwd=ROOT)
 
 
 @pytest.mark.parametrize(
@@ -116,7 +111,8 @@ def test_every_algorithm_ends_within_a_generation_of_its_evaluations(name, start
         problem = Bowl(5, ALGORITHMS[name][1], n_ieq_constr=int("SRES" in name))
     with asks_again(name):
         result = minimize(problem, build(name, start), ("n_eval", 500), seed=1)
-    generation = getattr(result.algorithm, "pop_size", None) or 100
+    sizes = (getattr(result.algorithm, key, None) for key in ("pop_size", "n_offsprings"))
+    generation = max([size for size in sizes if isinstance(size, int)], default=100)
     assert problem.calls == result.algorithm.evaluator.n_eval < 500 + max(generation, 38)
 
 

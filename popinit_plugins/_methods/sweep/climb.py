@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
+from zlib import crc32
 
 import numpy as np
 
@@ -27,6 +28,7 @@ class Kinds:
         self._search, self._reaches = search, [3, max(3, search.d // 5), search.d]
         self._each = len(self._reaches) if search.space.permutation else 1
         self.count = 3 * self._each
+        self._reached: set[int] = set()
         self._tries, self._gains, self._changes = np.zeros((3, self.count))
 
     def shares(self) -> Points:
@@ -50,7 +52,17 @@ class Kinds:
         self._gains[kind] += max(gain, 0)
         self._changes[kind] += abs(gain)
 
-    def draw(self, kind: int, u: Points) -> Move:
+    def draw_untried(self, kind: int, u: Points, shares: Points) -> tuple[int, Move]:
+        """A move to a point that no move has led to, if a few draws can find one."""
+        for _ in range(8):
+            move = self._draw(kind, u)
+            if (key := crc32(move(u).tobytes())) not in self._reached:
+                break
+            kind = self._search.rng.choice(self.count, p=(shares + 1 / self.count) / 2)
+        self._reached.add(key)
+        return kind, move
+
+    def _draw(self, kind: int, u: Points) -> Move:
         search, rng, d = self._search, self._search.rng, self._search.d
         i = int(rng.integers(d))
         if search.space.permutation:
@@ -91,7 +103,7 @@ def climb(search: Search, u: Points, y: Points, allowance: float) -> None:
         count = max(1, min(search.batch, search.left))
         promising = promising[: count // 2]
         fresh = search.rng.choice(kinds.count, count - len(promising), p=shares)
-        moves = [*promising, *((kind, kinds.draw(kind, u)) for kind in fresh.tolist())]
+        moves = [*promising, *(kinds.draw_untried(kind, u, shares) for kind in fresh.tolist())]
         U = np.array([move(u) for _, move in moves])
         Y = search.evaluate(U, "climbing")
         gains = search.violation(y) - search.violation(Y)

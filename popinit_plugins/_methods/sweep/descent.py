@@ -137,14 +137,9 @@ class Descent:
     def _advance(self, enough: float) -> Steps[Found]:
         search, m, (y, J) = self._search, self._search.n_obj, self._linear_model()
         hessian = self.hessian = self.hessian or Hessian(self._guess(J), guessed=True)
-        B = hessian.matrix
-        for _ in range(4):  # damp a step that would go much farther than the last one did
-            if (solved := self._solve(y, J, B)) is None:
-                return None
-            step, self._weights = solved
-            if np.abs(step).max() < 1.5 * self._radius or (y[m:] > self._limits).any():
-                break
-            B = B * (2 * np.abs(step).max() / self._radius)
+        if (damped := self._damped(y, J, hessian.matrix)) is None:
+            return None
+        B, step, self._weights = damped
         needed = 1.5 * self._weights[m:]
         self._penalties = np.maximum(needed, (self._penalties + needed) / 2)
         before = float(self._merit(self.y))
@@ -159,7 +154,8 @@ class Descent:
         def bent(there: Points) -> Points | None:
             """The step again, allowing for how the outputs curved on the way, and a little more."""
             bend = there - y - J @ step
-            bend[m:] *= np.where((bend[m:] > 0) & ~self._slopes.clipped[m:], 1.2, 1)
+            rows = slice(m, m + search.n_inequalities)  # an equality has no room for more
+            bend[rows] *= np.where((bend[rows] > 0) & ~self._slopes.clipped[rows], 1.2, 1)
             return None if (again := self._solve(y + bend, J, B)) is None else again[0]
 
         kinked = len(self.goal.terms) > 1 or self._weights[m:].any()
@@ -171,14 +167,32 @@ class Descent:
             self._radius = min(_LONGEST_STEP, max(4 * moved, self._radius / 2))
         return found
 
+    def _damped(self, y: Points, J: Points, B: Points) -> tuple[Points, Points, Points] | None:
+        """Scale ``B`` up while the step goes much farther than the last one, and can be shortened.
+
+        Return it with the step and the weights.
+        """
+        found, longest = None, np.inf
+        for _ in range(5):
+            if (solved := self._solve(y, J, B)) is None:  # rounding is worst with long free steps
+                B = 100 * B
+                continue
+            found, length = (B, *solved), np.abs(solved[0]).max()
+            if length < 1.5 * self._radius or (
+                length > 0.9 * longest and self._search.violation(y)
+            ):
+                break
+            B, longest = B * (2 * length / self._radius), length
+        return found
+
     def _guess(self, J: Points) -> Points:
         """A diagonal Hessian from the sweeps, on the small side; or one for a long step."""
+        slopes = np.abs(self.goal.terms @ J[: self._search.n_obj]).max(axis=0)
         if (curvature := self._search.curvature) is not None:
             own = self.goal.terms.mean(axis=0) @ curvature[:, self.variables]
-            if own.max() > 0:
+            if own.max() > slopes.max() / 1000:  # else the sweeps saw flatter ground than this
                 return np.diag(np.maximum(own, np.median(own[own > 0]) / 1000) / 3)
-        slope = np.abs(self.goal.terms @ J[: self._search.n_obj]).max()
-        return np.eye(len(self.variables)) * (slope / 3 or 1.0)
+        return np.eye(len(slopes)) * (slopes.max() / 3 or 1.0)
 
     def _solve(self, y: Points, J: Points, B: Points) -> tuple[Points, Points] | None:
         """The quadratic model's step, and each output's weight in the Lagrangian."""

@@ -115,8 +115,9 @@ def _run(
     least = search.grain[generations.moving] / 4  # an integer must keep some chance to change
     own_best, last_gain = np.empty(0), search.spent
     while True:
-        Z = rng.normal(size=(-(-size // 2), d))
-        Z = np.vstack([Z, -Z])[:size]
+        Z = rng.normal(size=(size, d))
+        if not search.noisy:  # mirrored pairs converge faster, but under noise they shrink the step
+            Z[size // 2 :] = -Z[: size - size // 2]
         if generations.model:
             Z[0] = generations.model.lowest(search.weights, 2 * np.sqrt(d))
         X = strategy.points(Z)

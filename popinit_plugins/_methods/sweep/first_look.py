@@ -51,9 +51,10 @@ def _sweep(search: Search) -> bool:
         sweeps = Sweeps(search, search.best)
     if sweeps.flat():
         before = search.outputs
-        search.evaluate(spread(search, min(search.n, search.left)), "spread")
+        search.evaluate(U := spread(search, min(search.n, search.left)), "spread")
         search.multimodal = True
         if search.outputs is before:
+            search.hedges = U
             return False
         sweeps = Sweeps(search, search.best, bounds=True)
     search.sweeps, search.curvature = sweeps, sweeps.curvature()

@@ -54,7 +54,7 @@ def around_best(search: Search, n: int) -> Points:
         return np.vstack(
             [U[unseated][: n - n // 10], spread(search, min(count, n // 10)), U[unseated]]
         )
-    fresh = _fresh(search, count, centre)
+    fresh = _fresh(search, count, centre) if search.hedges is None else search.hedges[:count]
     search.in_rounds(len(fresh), fresh.__getitem__, "members")
     U = U[unseated]
     good = U[: max(3 * n, len(U) // 2)]

@@ -88,7 +88,8 @@ class Sweep(Method):
         if scorer.left <= n + least:
             scorer.notes.append(
                 f"{max(int(scorer.left), 0):,} evaluations are too few to search with {n:,} "
-                f"members and {space.d:,} variables, so the start is a Latin hypercube; raise budget="
+                f"members and {space.d:,} variables, so the start is a Latin hypercube. To "
+                "search, pass a larger budget="
             )
             scorer.hand_over = hand_over(search)
             return spread(search, n)

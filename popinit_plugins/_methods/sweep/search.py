@@ -38,11 +38,14 @@ class Search:
     ----------
     best, outputs
         The best unit point so far, and its outputs.
-    weights, typical_range
-        For each objective, its weight in `values`; for each output, how much it varies.
+    weights, typical_range, magnitude
+        For each objective, its weight in `values`; for each output, how much it varies, and how
+        large it has been on the way of a descent.
     step, rugged, noisy
         The step for finite differences, or None if they are useless; whether minima lie close
         together; whether one point gives different values.
+    sampled
+        Whether the archive's best points are a population as they are.
     multimodal, basins
         Whether several minima have been seen; where descents ended.
     shape, guess
@@ -50,7 +53,7 @@ class Search:
     sweeps, curvature, kinds, move_shares
         The first sweeps and what they say of the Hessian; the climber's record of its moves.
     hedges
-        With several objectives, fresh members that a stage proposes besides the front.
+        Members that a stage proposes in place of the usual fresh ones.
     spare_work
         Makes points for the workers that a stage leaves idle.
     grain
@@ -62,10 +65,11 @@ class Search:
     ) -> None:
         self.space, self.rng, self.d, self.scorer = space, rng, space.d, scorer
         self.n, self.batch = n, batch
-        self.usual = self.most = 0
+        self.usual = self.most = self.n_inequalities = 0
         self.archive = Archive(self.d, n)
         self.best: Points = np.full(self.d, 0.5)
         self.outputs = self.weights = self.typical_range = np.empty(0)
+        self.magnitude: Points | float = 0.0
         self.step: float | None = None
         self.rugged = self.noisy = self.multimodal = self.sampled = self.until_feasible = False
         self.shape: Points | None = None
@@ -78,7 +82,7 @@ class Search:
         self.move_shares: Points | None = None
         self.spare_work: Callable[[Search, int], Points] = cloud
         self.grain = np.where(space.discrete, 1 / np.maximum(space.counts, 1), 0)
-        self._gained_at = self._idle_calls = 0
+        self._gained_at, self._idle_calls = 0.0, 0
         self.hair = np.where(space.discrete, 0, self._hair())
 
     def _hair(self) -> Points:
@@ -121,6 +125,10 @@ class Search:
         """A stage says that it has bettered its own best, though maybe not yet the search's."""
         self._gained_at = self.spent
 
+    def converged(self) -> None:
+        """A stage says that it has nothing more to gain."""
+        self._gained_at = -np.inf
+
     def learn_shape(self, variables: Indices, covariance: Points | None) -> None:
         """Take ``covariance`` for the shape in ``variables``, within what can be sampled from."""
         if covariance is None or not np.isfinite(covariance).all():
@@ -148,8 +156,7 @@ class Search:
         return not np.isnan(y[0]) and (failed or ours < (self.violation(other), self.values(other)))
 
     def inside(self, U: Points) -> Points:
-        U = U.clip(self.hair, 1 - self.hair)
-        return self.space.snap(U)
+        return self.space.snap(U.clip(self.hair, 1 - self.hair)) if len(U) else U
 
     def evaluate(self, U: Points, stage: str, *, keep: bool = True) -> Points:
         """The outputs of ``U``, which is changed in place to the points that were evaluated."""
@@ -179,7 +186,10 @@ class Search:
         if self.until_feasible and not self.violation(self.outputs):
             raise Spent
         idle = min(-count % self.batch, allowed - count)
-        extra = self.spare_work(self, idle) if idle else np.empty((0, self.d))
+        if idle and len(self.outputs):
+            extra = self.spare_work(self, idle)
+        else:  # there is no best point yet to gather around
+            extra = self.inside(self.rng.random((idle, self.d)))
 
         def with_extra(rows: Indices) -> Points:
             own = rows < count
@@ -205,7 +215,7 @@ class Search:
         if not len(self.weights):
             if scores.failed.all():
                 return Y
-            self.weights = np.ones(scores.F.shape[1])
+            self.weights, self.n_inequalities = np.ones(scores.F.shape[1]), scores.G.shape[1]
         if len(rows) < len(scores):
             rows = np.union1d(rows, scores.ranking()[: self.n_obj])
         if len(rows):

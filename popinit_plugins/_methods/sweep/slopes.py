@@ -8,7 +8,7 @@ from ..._space import Indices, Mask, Points
 from .search import Search, Steps
 
 _CLIFF = 1e5
-"""A slope of this many typical ranges across the box is taken for a jump, as to a penalty."""
+"""A slope of this many times an output's size is taken for a jump, as to a penalty."""
 
 
 class Slopes:
@@ -41,8 +41,9 @@ class Slopes:
         """One column a step; NaN where the point failed or jumped."""
         search = self._search
         J = (Y - y).T / steps
-        limit = _CLIFF * (search.typical_range + np.abs(y - search.outputs))
-        jumped = (np.abs(J) > limit[:, None]) & (search.typical_range > 0)[:, None]
+        search.magnitude = np.maximum(search.magnitude, search.typical_range + np.abs(y))
+        limit = _CLIFF * np.where(search.typical_range > 0, search.magnitude, np.inf)
+        jumped = np.abs(J) > limit[:, None]
         return np.where(jumped.any(axis=0), np.nan, J)
 
     def at(self, u: Points, y: Points, Y: Points | None = None) -> Steps[Points]:

@@ -60,6 +60,7 @@ def descend(search: Search) -> None:
         search.basins.append(search.best)
     else:
         _descend_from(search, search.best[None], search.outputs[None], "descent", to_beat=False)
+    search.converged()
 
 
 def restart(search: Search) -> None:

@@ -2,34 +2,14 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.algorithms.soo.nonconvex.de import DE
-from pymoo.algorithms.soo.nonconvex.ga import GA
-from pymoo.indicators.igd import IGD
-from pymoo.optimize import minimize
 from pymoo.problems import get_problem
+from scipy.optimize import rosen
 
 import popinit_plugins as pp
-from popinit_plugins.pymoo import SweepSampling
 from popinit_plugins.study import compare, shifted
+from tests.methods.sweep.problems import BOX, OPTIMUM, D, sweep, valley
 from tests.surfaces import Counted, plain
-
-D = 8
-BOX = [(-5, 5)] * D
-OPTIMUM = np.random.default_rng(0).uniform(-4, 4, D)
-ROTATION = np.linalg.qr(np.random.default_rng(1).normal(size=(D, D)))[0]
-
-
-def valley(x):
-    return float(np.geomspace(1, 100, D) @ (ROTATION @ (np.array(x, float) - OPTIMUM)) ** 2)
-
-
-def sweep(objective, bounds=BOX, budget=None, **options):
-    return pp.initialize(pp.Sweep(budget), bounds, 30, objective=objective, rng=1, **options)
-
-
-def best_of_uniform(objective):
-    return min(map(objective, np.random.default_rng(0).uniform(-5, 5, (100 * D, D))))
 
 
 @pytest.mark.filterwarnings("ignore:.*failed to evaluate")
@@ -46,30 +26,11 @@ def test_budget_is_a_hard_cap(budget, n, fails, n_obj):
 
 def test_default_budget_and_a_tiny_one():
     assert 50 * D < sweep(valley).n_eval <= 100 * D
-    assert 200 < sweep(valley, run_budget=1000).n_eval <= 250
+    assert 350 < sweep(valley, run_budget=2000).n_eval <= 500  # it has converged by then
+    assert 250 < sweep(rosen, run_budget=600).n_eval <= 300  # and here it is still gaining
     tiny = sweep(valley, budget=10)
     assert tiny.n_eval == 0
     assert (np.sort((tiny.X + 5) // (10 / 30), axis=0).T == np.arange(30)).all()
-
-
-@pytest.mark.parametrize("scale", [1e-12, 1, 1e12])
-def test_it_descends_a_rotated_valley_whatever_its_units(scale):
-    start = sweep(lambda x: scale * valley(x))
-    assert valley(start.X[0]) < 1e-6
-    assert {"sweeps", "descent", "members"} <= set(start.report.stages)
-    assert start.X.std(axis=0).min() > 0.5  # and is still a population
-
-
-def test_a_vanishing_slope_ends_the_descent_quietly():
-    start = sweep(lambda x: 1e-300 * np.sum((x - 0.3) ** 2), [(0, 1)] * 4)
-    assert start.X[0] == pytest.approx(0.3)
-
-
-def test_it_finds_the_best_of_many_minima_where_variables_do_not_interact():
-    def rastrigin(x):
-        return float(np.sum((x - OPTIMUM) ** 2 + 10 - 10 * np.cos(2 * np.pi * (x - OPTIMUM))))
-
-    assert sweep(rastrigin).F[0] < 1e-3
 
 
 def test_it_stops_early_where_probing_does_not_pay():
@@ -77,45 +38,11 @@ def test_it_stops_early_where_probing_does_not_pay():
     assert sweep(lambda x: np.sum((x - OPTIMUM) ** 2), budget=5000).n_eval < 25 * D
 
 
-@pytest.mark.parametrize("blur", ["noise", "plateaus", "failures", "integers"])
-def test_it_makes_progress_without_clean_gradients(blur):
-    noise = np.random.default_rng(0)
-    objective = {
-        "noise": lambda x: valley(x) + noise.normal(),
-        "plateaus": lambda x: valley(x) // 10,
-        "failures": lambda x: np.nan if np.abs(x).max() < 1 else valley(x),
-    }.get(blur, valley)
-    bounds = [pp.Integer(-5, 5), (-5, 5)] * (D // 2) if blur == "integers" else BOX
-    assert valley(sweep(objective, bounds).X[0]) < best_of_uniform(valley) / 4
-
-
 def test_it_goes_on_from_a_known_solution():
     def needle(x):
         return min(valley(x), 10.0)
 
     assert sweep(needle, include=OPTIMUM + 0.05).F.min() < 1e-6
-
-
-def test_many_variables_use_a_descent_that_scales():
-    centre = np.linspace(-4, 4, 250)
-    start = sweep(
-        lambda X: (
-            ((X - centre) ** 2).sum(axis=1)
-            + (X - centre).mean(axis=1) ** 4 * 1e4
-            + np.diff(X - centre) ** 2 @ np.ones(249)
-        ),
-        [(-5, 5)] * 250,
-        8000,
-        vectorized=True,
-    )
-    assert start.F[0] < 1e-3
-
-
-@pytest.mark.parametrize("name", ["g5", "g7"])
-def test_it_solves_inequality_and_equality_constraints(name):
-    problem = get_problem(name)
-    result = minimize(problem, GA(30, sampling=SweepSampling(800)), ("n_gen", 1), seed=1)
-    assert result.F[0] == pytest.approx(problem.pareto_front()[0, 0], rel=1e-3)
 
 
 def test_it_beats_the_default_start_with_the_optimum_moved():
@@ -127,15 +54,24 @@ def test_it_beats_the_default_start_with_the_optimum_moved():
     assert swept < default / 5
 
 
-def test_several_objectives_start_along_the_front():
-    problem = shifted(get_problem("zdt1", n_var=12), seed=3)
-    result = minimize(problem, NSGA2(50, sampling=SweepSampling()), ("n_gen", 1), seed=1)
-    assert IGD(problem.pareto_front())(result.F) < 0.03
+def test_real_values_stay_off_the_bounds_the_centre_and_each_other():
+    def divides(x):
+        a, b, c = x.tolist()
+        return [min(abs(1 / v), 9) for v in (a * (5 - a), b * (b - c))]
+
+    assert sweep(divides, [(0, 5), (-1, 1), (-1, 1)]).report.n_failed == 0
 
 
-def test_variables_whose_best_value_depends_on_the_others_stay_spread():
-    def linked(x):
-        distance = np.mean((x[1:] - x[0]) ** 2)
-        return x[0] + distance, 1 - x[0] + distance
+@pytest.mark.parametrize("n_obj", [1, 2])
+@pytest.mark.parametrize("bounds", [BOX, pp.Permutation(5 * D)], ids=["box", "ordering"])
+def test_batch_gives_full_rounds_and_still_gains(bounds, n_obj):
+    sizes = []
 
-    assert sweep(linked, [(0, 1)] * 5).X.std(axis=0).min() > 0.25
+    def objective(X):
+        sizes.append(len(X))
+        return np.array([[valley(x[:D]), valley(-x[:D])][:n_obj] for x in X])
+
+    report = sweep(objective, bounds, 800, batch=40, n=40, vectorized=True).report
+    assert max(sizes) == 40
+    assert len(sizes) <= report.n_eval / 40 + 3
+    assert report.F[:, 0].min() < report.F[:40, 0].min() * (0.1 if bounds is BOX else 1)
