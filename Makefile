@@ -3,7 +3,8 @@ VENV := .venv
 BIN := $(VENV)/bin
 OLDEST_PYMOO := 0.6.1.5
 
-.PHONY: demo test lint
+.SECONDARY:
+.PHONY: demo test lint docs
 
 demo: $(VENV)/installed
 	$(BIN)/python examples/moead_zdt.py
@@ -11,12 +12,15 @@ demo: $(VENV)/installed
 # Everything on the newest pymoo, then the adapter's tests on the oldest that is supported.
 test: $(VENV)/installed-test $(VENV)/pymoo-$(OLDEST_PYMOO)
 	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal
-	PYTHONPATH=$(VENV)/pymoo-$(OLDEST_PYMOO) $(BIN)/python -m pytest -q -n 2 tests/test_pymoo.py
+	PYTHONPATH=$(VENV)/pymoo-$(OLDEST_PYMOO) $(BIN)/python -m pytest -q -n 2 tests/pymoo -k "not within_a_generation"
 
 lint: $(VENV)/installed-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: $(VENV)/installed-docs
+	$(BIN)/mkdocs build
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
@@ -25,8 +29,8 @@ $(VENV)/installed: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install -q -e .
 	touch $@
 
-$(VENV)/installed-test: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install -q -e ".[test]"
+$(VENV)/installed-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install -q -e ".[$*]"
 	touch $@
 
 $(VENV)/pymoo-%: | $(BIN)/python

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import json
 import resource
+import tempfile
 import time
 import tracemalloc
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from multiprocessing import get_context
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -23,14 +26,23 @@ from scipy.spatial.distance import cdist
 
 import popinit_plugins as pp
 from popinit_plugins import pymoo as plugins
+from popinit_plugins.study import compare
 
-from ._harness import Bench, main, show
+from ._harness import Bench, main
+from ._rivals import lq_cma_es
+from ._suites import Ioh
+from .sweep import sweep_alone
 
 
 def _seconds(function: Callable[[], Any]) -> float:
     start = time.perf_counter()
     function()
     return time.perf_counter() - start
+
+
+def _judge(name: str, value: float, target: float) -> None:
+    if value > target:
+        print(f"MISSED: {name} is {value:.2f}, and should be at most {target}")
 
 
 def _one_cdist_a_member(n: int, d: int, k: int = 3) -> np.ndarray:
@@ -48,8 +60,8 @@ def ratios(bench: Bench) -> None:
     def race(name: str, ours: Callable[[], Any], theirs: Callable[[], Any], target: float) -> None:
         turns = [(_seconds(ours), _seconds(theirs)) for _ in range(1 if bench.quick else 15)]
         a, b = np.min(turns, axis=0)
-        rows.append([name, f"{1e3 * a:.2f}", f"{1e3 * b:.2f}", f"{a / b:.2f}", target])
-        rows[-1].append("met" if a / b <= target else "missed")
+        rows.append([name, f"{1e3 * a:.2f}", f"{1e3 * b:.2f}", f"{a / b:.2f}"])
+        _judge(name, a / b, target)
 
     for D in bench.few((30, 100, 300), 1):
         pool = partial(pp.sequence_pool, [(-5, 5)] * D, 10)
@@ -98,13 +110,15 @@ def ratios(bench: Bench) -> None:
         lambda: Evaluator().eval(problem, Population.new(X=X)),
         1.5,
     )
-    show("Least time of 15 turns each", ["", "ms", "reference, ms", "ratio", "target", ""], rows)
+    bench.show("ratios", ["", "ms", "Reference, ms", "Ratio"], rows)
 
 
 def _peak_of_a_run(name: str, D: int) -> list[Any]:
     problem = get_problem("sphere", n_var=D)
     algorithm = GA(pop_size=100, sampling=getattr(plugins, name)(q=10))
-    result = minimize(problem, algorithm, ("n_gen", 5), seed=1, save_history=True)
+    result = minimize(
+        problem, algorithm, ("n_eval", 11 * (10 * D + 1) + 600), seed=1, save_history=True
+    )
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e6  # KiB on Linux
     return [name, f"{result.data['popinit'].n_eval:,}", f"{result.exec_time:.1f}", f"{peak:.0f}"]
 
@@ -114,8 +128,9 @@ def memory(bench: Bench) -> None:
     for name in bench.few(("SequenceSampling", "SequenceInitialization"), 1):
         with ProcessPoolExecutor(1, get_context("spawn")) as fresh:
             rows.append(fresh.submit(_peak_of_a_run, name, D).result())
-    header = ["", "evaluations", "seconds", "peak of the process, MB"]
-    show(f"q=10, D={D:,}, five generations with save_history", header, rows)
+    header = ["", "Evaluations", "Seconds", "Peak of the process, MB"]
+    _judge("the peak in MB", max(float(row[-1]) for row in rows), 400)
+    bench.show("memory", header, rows)
 
 
 def growth(bench: Bench) -> None:
@@ -129,14 +144,75 @@ def growth(bench: Bench) -> None:
             start = partial(
                 pp.initialize, cls(), [(0, 1)] * D, n, objective=objective, vectorized=True, rng=1
             )
-            seconds = min(_seconds(start) for _ in range(1 if bench.quick else 3))
+            seconds = min(
+                _seconds(start) for _ in range(1 if bench.quick or cls is pp.Sweep else 3)
+            )
             tracemalloc.start()
             start()
             row.append(f"{1e3 * seconds:.1f} / {tracemalloc.get_traced_memory()[1] / 1e6:.1f}")
             tracemalloc.stop()
         rows.append(row)
-    show("Milliseconds / peak MB allocated", ["", *(f"n={n:,}, D={D}" for n, D in sizes)], rows)
+    bench.show("growth", ["", *(f"n={n:,}, D={D}" for n, D in sizes)], rows)
+
+
+def _logged_start(count: int, log: Path | None) -> None:
+    options = {"objective": lambda X: X.sum(axis=1), "vectorized": True, "rng": 1, "log": log}
+    pp.initialize(pp.Opposition(), [(0, 1)] * 10, count // 2, **options)
+
+
+def _bare_writes(entries: list[Any], path: Path) -> None:
+    with path.open("w") as file:
+        for entry in entries:
+            file.write(json.dumps(entry) + "\n")
+            file.flush()
+
+
+def logging(bench: Bench) -> None:
+    small, turns = (100, 1) if bench.quick else (10_000, 5)
+    with tempfile.TemporaryDirectory() as name:
+        logs = [Path(name) / f"{k}.jsonl" for k in range(turns + 2)]
+        logged = min(_seconds(partial(_logged_start, small, log)) for log in logs[:turns])
+        plain = min(_seconds(partial(_logged_start, small, None)) for _ in range(turns))
+        entries = list(map(json.loads, logs[0].read_text().splitlines()))
+        bare = min(_seconds(partial(_bare_writes, entries, logs[-1])) for _ in range(turns))
+        _logged_start(10 * small, logs[-2])
+        few, many = (
+            min(_seconds(partial(_logged_start, count, log)) for _ in range(min(turns, 3)))
+            for count, log in ((small, logs[0]), (10 * small, logs[-2]))
+        )
+    cost = logged - plain
+    _judge("logging over a bare write", cost / bare, 3)
+    _judge("resuming ten times as many", many / few, 13)
+    rows = [
+        [
+            "logging one evaluation, to a bare `json.dumps` and flushed write, µs",
+            1e6 * cost / small,
+            1e6 * bare / small,
+        ],
+        [f"resuming {10 * small:,} evaluations, to resuming {small:,}, s", many, few],
+    ]
+    bench.show(
+        "logging",
+        ["", "Time", "Reference", "Ratio"],
+        [[n, f"{a:.3g}", f"{b:.3g}", f"{a / b:.1f}"] for n, a, b in rows],
+    )
+
+
+def own_time(bench: Bench) -> None:
+    """On a smooth and a rugged BBOB function, whose own time is a few microseconds."""
+    rows = []
+    for D, number in bench.few([(10, 8), (10, 15), (40, 8), (40, 15)], 1):
+        times = []
+        for optimizer in (sweep_alone, lq_cma_es):
+            began, budget = time.process_time(), 100 if bench.quick else 1000 if D == 10 else 1500
+            (run,) = compare(
+                Ioh("BBOB", number, 1, D), optimizer, [None], budget=budget, runs=1
+            ).runs
+            times.append(1e3 * (time.process_time() - began) / run["n_eval"])
+        rows.append([D, f"f{number}", *(f"{t:.2f}" for t in times), f"{times[0] / times[1]:.2f}"])
+        _judge(f"Sweep's time over lq-CMA-ES's at D={D}", times[0] / times[1], 0.5)
+    bench.show("own time", ["D", "Function", "Sweep, ms", "lq-CMA-ES, ms", "Ratio"], rows)
 
 
 if __name__ == "__main__":
-    main(__doc__, ratios, memory, growth)
+    main(__doc__, ratios, memory, growth, logging, own_time)

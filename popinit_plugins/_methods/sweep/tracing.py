@@ -22,7 +22,7 @@ _STAGE = "finding the front"
 def front_of(search: Search) -> tuple[Points, Points]:
     """The archive's feasible points that no other dominates, and their outputs."""
     U, Y = search.ranked()
-    rows = np.flatnonzero(search.violation(Y) == 0)
+    rows = np.flatnonzero((search.violation(Y) == 0) & ~np.isnan(Y[:, 0]))
     rows = rows[moocore.is_nondominated(Y[rows, : search.n_obj])] if len(rows) else rows
     return U[rows], Y[rows]
 
