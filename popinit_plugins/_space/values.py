@@ -103,6 +103,8 @@ def _in_order(
     D = len(space.variables)
     if not (isinstance(row, np.void) or is_row(row)):
         raise ValueError(f"{where} must be a point of {D} values, got {reprlib.repr(row)}.")
+    if isinstance(row, (set, frozenset)):
+        raise ValueError(f"{where} is a set, which has no order. Pass a list of {D} values.")
     if (labels := _labels(row)) is not None:
         if (labels := tuple(labels)) not in orders:
             needed = isinstance(row, Mapping) or (

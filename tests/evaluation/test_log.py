@@ -200,3 +200,23 @@ def test_the_size_limit_holds_for_a_file_and_for_a_plan(tmp_path):
             pp.initialize(
                 pp.SequenceBased(10), bounds, 5, objective=pytest.fail, log=tmp_path / name
             )
+
+
+@pytest.mark.parametrize("n_obj", [1, 2])
+@pytest.mark.parametrize(
+    "bounds", [CUBE, pp.Permutation(9), [pp.Binary()] * 24], ids=["box", "ordering", "bits"]
+)
+def test_sweeps_stages_for_fronts_orderings_and_bits_resume_too(bounds, n_obj, tmp_path):
+    def objective(x):
+        return [bowl(x) + x[0] * x[2], bowl(1.0 * x[::-1] - 0.5)][:n_obj]
+
+    def call(function, **options):
+        return plain(
+            pp.Sweep(250), bounds, 8, function, constraints=lambda x: x[1] - 0.9, **options
+        )
+
+    with pytest.raises(KeyboardInterrupt):
+        call(Interrupted(objective, 60), log=tmp_path / "log")
+    resumed = call(objective, log=tmp_path / "log")
+    assert same(resumed, call(objective))
+    assert resumed.report.n_logged == 60

@@ -32,6 +32,8 @@ def find_front(search: Search) -> None:
         return
     _weigh(search)
     search.spare_work = _around_front
+    if space.discrete.any():  # no descent will move these
+        search.sweeps.deepen(search.left // 4, space.discrete, refine=True)
     settled = np.zeros(search.d, bool)
     # Constraints tie variables together, so there settling is worth only an ample allowance.
     ample = search.left > (_SETTLING + 20) * search.d
@@ -46,12 +48,16 @@ def find_front(search: Search) -> None:
         return  # on rugged ground a spread population serves the host best
 
     # From here on each step plans its own cost, so that the last of them is not cut off.
-    search.usual = search.most
+    usual, search.usual = search.usual, search.most
     free = np.flatnonzero(~space.discrete & ~(settled & (not search.constrained)))
     tracer = Tracer(search, free, end=search.most - search.n * 6 // 5)
     if smooth and 0 < len(free) <= DENSE_UP_TO and search.left > 8 * search.batch:
         _trace(search, tracer, free)
     tracer.fill()
+    if space.discrete.any():
+        search.usual = usual
+        search.converged()
+        _climb_along_front(search)
 
 
 def _trace(search: Search, tracer: Tracer, free: Indices) -> None:
@@ -142,10 +148,14 @@ def _with_settled(search: Search, centre: Points, settled: Mask) -> Points:
 
 
 def _climb_to_front(search: Search) -> None:
-    """Climb in several weightings of the objectives, each from the best point for it so far."""
     search.evaluate(spread(search, min(search.n // 4 + 2, search.left)), "spread")
     _weigh(search)
     _reach_feasibility(search, "orderings" if search.space.permutation else "choices")
+    _climb_along_front(search)
+
+
+def _climb_along_front(search: Search) -> None:
+    """Climb in random weightings of the objectives, each from the best point for it so far."""
     even, m = search.weights, search.n_obj
     while len((front := front_of(search))[0]):
         U, Y = front

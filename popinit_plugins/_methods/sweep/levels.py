@@ -1,4 +1,4 @@
-"""Choosing one variable's next level, from the levels ``x`` (ascending) and their merits ``y``.
+"""Choosing one variable's next level, from the levels ``x`` (ascending) and their costs ``y``.
 
 ``grain`` is the least distance between two levels that is worth an evaluation. A rule returns the
 levels worth trying, most promising first.

@@ -75,12 +75,12 @@ class Sweeps:
 
     def curvature(self) -> Points:
         """Of each objective in each variable, from the best level and its neighbours."""
-        merits, bends = self._merit(self.Y), np.zeros((self._search.n_obj, len(self._rows)))
+        costs, bends = self._costs(self.Y), np.zeros((self._search.n_obj, len(self._rows)))
         for j, (x, rows) in enumerate(zip(self._levels, self._rows, strict=True)):
-            usable = np.append(True, np.diff(x) > 1e-12) & np.isfinite(merits[rows])
+            usable = np.append(True, np.diff(x) > 1e-12) & np.isfinite(costs[rows])
             if usable.sum() > 2:
                 x, rows = x[usable], rows[usable]
-                first = np.clip(merits[rows].argmin() - 1, 0, len(x) - 3)
+                first = np.clip(costs[rows].argmin() - 1, 0, len(x) - 3)
                 x, y = x[first : first + 3], self.Y[rows[first : first + 3], : len(bends)]
                 left, right = np.diff(y, axis=0) / np.diff(x)[:, None]
                 bends[:, j] = 2 * np.abs(right - left) / (x[2] - x[0])
@@ -93,7 +93,7 @@ class Sweeps:
         span = np.ptp(values[sound], axis=0) if sound.any() else np.ones(values.shape[1])
         return np.where(sound[:, None], values / np.where(span > 0, span, 1), np.inf)
 
-    def _merit(self, Y: Points) -> Points:
+    def _costs(self, Y: Points) -> Points:
         """One number a row, lower for better and infinite for a failure."""
         if self._search.n_obj > 1:
             return self._scaled(Y).sum(axis=1)
@@ -101,9 +101,9 @@ class Sweeps:
         return np.where(np.isnan(Y[:, 0]), np.inf, values)
 
     def _curves(self) -> Iterator[tuple[Points, Points, float]]:
-        """Each variable's distinct levels, their merits (a failure as a high one), and grain."""
-        merits = self._merit(self.Y)[self._rows]
-        for x, y, grain in zip(self._levels, merits, self._grain, strict=True):
+        """Each variable's distinct levels, their costs (a failure as a high one), and grain."""
+        costs = self._costs(self.Y)[self._rows]
+        for x, y, grain in zip(self._levels, costs, self._grain, strict=True):
             distinct, finite = np.append(True, np.diff(x) > 1e-12), y[np.isfinite(y)]
             high = finite.max() + (np.ptp(finite) or 1) if len(finite) else 0.0
             yield x[distinct], np.minimum(y[distinct], high), grain
@@ -119,9 +119,9 @@ class Sweeps:
 
     def best_levels(self, objective: int | None = None) -> Points:
         """Each variable's best level; the base's, unless another is better."""
-        merits = self._merit(self.Y) if objective is None else self._scaled(self.Y)[:, objective]
-        at = np.arange(len(self._rows)), merits[self._rows].argmin(axis=1)
-        return np.where(merits[self._rows[at]] < merits[0], self._levels[at], self.base)
+        costs = self._costs(self.Y) if objective is None else self._scaled(self.Y)[:, objective]
+        at = np.arange(len(self._rows)), costs[self._rows].argmin(axis=1)
+        return np.where(costs[self._rows[at]] < costs[0], self._levels[at], self.base)
 
     def agreeing(self) -> Mask:
         """The variables that matter, and have one level that is best for every objective."""
@@ -139,7 +139,7 @@ class Sweeps:
                 base = search.inside(np.where(among, self.base, level)[None])[0]
                 tried = self._levels[kept].ravel()
                 Y = search.vary(base, variables.repeat(count), tried, "testing for interactions")
-                shapes = self._merit(self.Y)[self._rows[kept]], self._merit(Y).reshape(-1, count)
+                shapes = self._costs(self.Y)[self._rows[kept]], self._costs(Y).reshape(-1, count)
                 before, after = map(_normalised, shapes)
                 kept[variables] = np.abs(after - before).max(axis=1) < _SAME_SHAPE
         return kept
@@ -161,13 +161,13 @@ class Sweeps:
             np.arange(search.d),
             search.rng.integers(self._rows.shape[1], size=(_MIXTURES, search.d)),
         )
-        moved = test & np.isfinite(self._merit(self.Y)[self._rows[at]])
+        moved = test & np.isfinite(self._costs(self.Y)[self._rows[at]])
         Y = yield np.vstack([U, np.where(moved, self._levels[at], self.base)])
-        merits = self._merit(np.vstack([self.Y, Y[len(U) :]]))
-        if not np.isfinite(merits[0]):
+        costs = self._costs(np.vstack([self.Y, Y[len(U) :]]))
+        if not np.isfinite(costs[0]):
             return np.inf
-        singles = np.where(moved, merits[self._rows[at]] - merits[0], 0)
-        error = np.abs(merits[-_MIXTURES:] - merits[0] - singles.sum(axis=1))
+        singles = np.where(moved, costs[self._rows[at]] - costs[0], 0)
+        error = np.abs(costs[-_MIXTURES:] - costs[0] - singles.sum(axis=1))
         size = np.abs(singles).sum(axis=1)
         shares = error[size > 0].clip(max=1e150) / size[size > 0].clip(1e-150)
         return float(np.sort(shares)[len(shares) // 2]) if len(shares) else np.inf
@@ -195,15 +195,15 @@ class Sweeps:
             if len(self._Y) == count:
                 return
             # The gain is only collected when the levels are combined, but it is on its way.
-            merits = self._merit(self.Y)[self._rows[among]].clip(max=1e150)
-            total, depth = merits.min(axis=1).sum(), np.median(merits.T - merits.min(axis=1))
+            costs = self._costs(self.Y)[self._rows[among]].clip(max=1e150)
+            total, depth = costs.min(axis=1).sum(), np.median(costs.T - costs.min(axis=1))
             if total < lowest - depth / 1000 or not explore or looks < _CLOSE_LOOKS:
                 lowest = total
                 search.gained()
 
 
-def _normalised(merits: Points) -> Points:
+def _normalised(costs: Points) -> Points:
     """Each row scaled to run from 0 to 1."""
-    merits = np.nan_to_num(merits, posinf=1e100)
-    span = np.ptp(merits, axis=1, keepdims=True)
-    return (merits - merits.min(axis=1, keepdims=True)) / np.where(span > 0, span, 1)
+    costs = np.nan_to_num(costs, posinf=1e100)
+    span = np.ptp(costs, axis=1, keepdims=True)
+    return (costs - costs.min(axis=1, keepdims=True)) / np.where(span > 0, span, 1)

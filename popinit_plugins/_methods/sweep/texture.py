@@ -35,8 +35,8 @@ def read_texture(search: Search) -> Steps[None]:
     fine, coarse = Y[: len(_FINE)][near], Y[sound][near.sum() - 1 :]
     powers, rise = np.vander(_FINE[near] / _FINE[-1], 3), fine - fine[0]
     noise = np.abs(rise - powers @ np.linalg.lstsq(powers, rise, rcond=None)[0]).max(axis=0)
-    relief = np.maximum(np.ptp(coarse, axis=0), search.typical_range / 100)
-    step = 0.1 * np.sqrt((noise / np.where(relief > 0, relief, np.inf)).max())
+    variation = np.maximum(np.ptp(coarse, axis=0), search.typical_range / 100)
+    step = 0.1 * np.sqrt((noise / np.where(variation > 0, variation, np.inf)).max())
     search.rugged = _is_rugged(coarse[:, : search.n_obj])
     if step > _GREATEST_STEP:  # roughness fades at a still finer scale, and noise does not
         twins = (yield origin + 1e-8 * _FINE[:3, None] * direction)[:, : search.n_obj]

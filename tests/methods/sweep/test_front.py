@@ -6,6 +6,7 @@ from pymoo.indicators.igd import IGD
 from pymoo.optimize import minimize
 from pymoo.problems import get_problem
 
+import popinit_plugins as pp
 from benchmarks._fronts import Linked
 from popinit_plugins.pymoo import SweepSampling
 from popinit_plugins.study import shifted
@@ -50,3 +51,18 @@ def test_several_objectives_reach_narrow_feasible_shells(seed):
         lambda x: (x[0], 1 - x[0] + x[1:].sum()), [(0, 1)] * 8, constraints=shells, rng=seed
     )
     assert (start.G <= 0).all(axis=1).any()
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_several_objectives_find_a_front_in_mixed_variables(seed):
+    def objectives(x):
+        a, b, count, kind = x
+        distance = abs(count - 7) / 5 + (kind != "y") + (b - a) ** 2
+        return a + distance, 1 - a**2 + distance
+
+    start = sweep(
+        objectives, [(0, 1), (0, 1), pp.Integer(0, 20), pp.Choice(list("wxyz!"))], rng=seed
+    )
+    on_front = start.F[:, 1] < 1.01 - start.F[:, 0] ** 2
+    assert on_front.sum() >= 20
+    assert np.ptp(start.F[on_front, 0]) > 0.9
