@@ -122,6 +122,7 @@ def sequence_pool(bounds: Any, q: int = 10) -> NDArray[Any]:
 
     Examples
     --------
+    >>> from popinit_plugins import sequence_pool
     >>> sequence_pool([(1, 3)] * 3, q=2)[:4].tolist()
     [[1.0, 1.0, 1.0], [1.0, 1.0, 2.0], [1.0, 1.0, 3.0], [1.0, 2.0, 1.0]]
     """

@@ -89,7 +89,7 @@ def initialize(
 
     Examples
     --------
-    >>> from popinit_plugins import SequenceBased
+    >>> from popinit_plugins import SequenceBased, initialize
     >>> start = initialize(SequenceBased(), [(-5, 5)] * 10, 20, objective=lambda x: x @ x)
     >>> start.X.shape, float(start.F[0]), start.n_eval
     ((20, 10), 0.0, 1111)

@@ -13,7 +13,7 @@ from tests.project.shell import ROOT, run
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-SHORT_DEMO = [ROOT / "examples" / "moead_zdt.py", "--evaluations", "150"]
+ARGUMENTS = {"moead_zdt": ["--evaluations", "150"], "batch_queue": ["--pretend"]}
 
 
 @pytest.fixture
@@ -25,9 +25,7 @@ def scratch(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("script", sorted((ROOT / "examples").glob("*.py")), ids=lambda p: p.stem)
 def test_example(script, tmp_path):
-    output = run(
-        sys.executable, *(SHORT_DEMO if script == SHORT_DEMO[0] else [script]), cwd=tmp_path
-    )
+    output = run(sys.executable, script, *ARGUMENTS.get(script.stem, ()), cwd=tmp_path)
     assert re.search("best|Saved", output)
     assert all((tmp_path / name).stat().st_size for name in re.findall(r"Saved (\S+)", output))
 
