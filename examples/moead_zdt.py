@@ -44,11 +44,11 @@ for (name, problem), axes in zip(problems.items(), panels, strict=True):
         distances.append(IGD(front)(F))
         axes.plot(*F.T, marker, color=f"C{k}", fillstyle="none" if k == 1 else "full", label=label)
     print(f"{name:23}" + "".join(f"{distance:16.4f}" for distance in distances))
-    axes.set(title=name, xlabel="$f_1$", xlim=(-0.03, 1.03))
+    axes.set(title=name, xlabel="$f_1$", xlim=(-0.03, 1.03), ylim=(-0.05, 2))
 panels[0].set(ylabel="$f_2$")
 figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
 figure.savefig("fronts.png", dpi=100)
 
 print("\nZDT's optimum lies on the lower bound, which the sequence start samples. With the optimum")
-print("moved its gain is gone, and Sweep's is not. docs/evidence.md has many more runs.")
+print("moved it loses most of its gain, and Sweep does not. The manual has many more runs.")
 print("Saved fronts.png")
