@@ -1,6 +1,7 @@
 site_name: popinit-plugins
 strict: true
 use_directory_urls: false
+exclude_docs: plugin_help.py
 theme:
   name: material
   font: false
@@ -34,7 +35,7 @@ plugins:
       handlers:
         python:
           options:
-            force_inspection: true  # the plugins get their signatures and docstrings at import
+            extensions: [docs/plugin_help.py]
             docstring_style: numpy
             docstring_options:
               warnings: false
