@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import resource
 import tempfile
 import time
 import tracemalloc
@@ -119,7 +118,9 @@ def _peak_of_a_run(name: str, D: int) -> list[Any]:
     result = minimize(
         problem, algorithm, ("n_eval", 11 * (10 * D + 1) + 600), seed=1, save_history=True
     )
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e6  # KiB on Linux
+    # Linux only. `getrusage` would give the parent's peak, if that was higher.
+    status = Path("/proc/self/status").read_text("utf-8")
+    peak = int(status.partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
     return [name, f"{result.data['popinit'].n_eval:,}", f"{result.exec_time:.1f}", f"{peak:.0f}"]
 
 

@@ -76,7 +76,11 @@ def _map_of(runner: Any) -> Any:
 
 
 def population_of(X: Any) -> Any:
-    return Population.new(X=X)
+    """The same as ``Population.new(X=X)``, whose general setter is slow."""
+    pop = Population.empty(len(X))
+    for individual, x in zip(pop.tolist(), X, strict=True):
+        individual.X = x
+    return pop
 
 
 def _widths(problem: Any) -> dict[str, int]:
