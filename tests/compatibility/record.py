@@ -1,7 +1,7 @@
 """Record a release in a folder: ``python -m tests.compatibility.record FOLDER``.
 
-v0_1_0 was recorded with the package of commit 8f0c659, and v0_2_0 with that of f1ca72d, both on
-pymoo 0.6.2. Never record them again.
+v0_1_0 was recorded with the package of commit 8f0c659, v0_2_0 with that of f1ca72d, and v0_3_0
+with that of a88fc08, all on pymoo 0.6.2. Never record them again.
 """
 
 import importlib
@@ -14,7 +14,7 @@ from pathlib import Path
 import popinit_plugins as pp
 from popinit_plugins.study import probe
 
-from . import expensive, program
+from . import expensive, program, whole_runs
 
 MODULES = ["popinit_plugins", *(f"popinit_plugins.{name}" for name in ("pymoo", "deap", "study"))]
 
@@ -66,3 +66,4 @@ if __name__ == "__main__":
         (folder / f"{name}.pickle").write_bytes(pickle.dumps(item, protocol=4))
     program.study(folder / "pymoo.jsonl")
     expensive.record(folder)
+    whole_runs.record(folder)

@@ -1,4 +1,4 @@
-"""The logs, reports and `AskTell`s of 0.2.0 open whole. Nothing here relies on Sweep's points."""
+"""Released logs, reports and `AskTell`s open whole. Nothing here relies on Sweep's points."""
 
 import json
 import pickle
@@ -13,30 +13,34 @@ from tests.surfaces import Counted
 
 from . import expensive
 
-PINNED = Path(__file__).parent / "v0_2_0"
+FOLDER = Path(__file__).parent
+RELEASES = [FOLDER / "v0_2_0", FOLDER / "v0_3_0"]
+both_releases = pytest.mark.parametrize("pinned", RELEASES, ids=lambda path: path.name)
 both_methods = pytest.mark.parametrize("name", expensive.METHODS)
 
 
-def stored(name):
-    return pickle.loads((PINNED / f"{name}.pickle").read_bytes())
+def stored(pinned, name):
+    return pickle.loads((pinned / f"{name}.pickle").read_bytes())
 
 
+@both_releases
 @both_methods
-def test_a_log_of_format_1_is_never_paid_for_again_and_counts(name, tmp_path):
-    log, then = shutil.copy(PINNED / f"{name}-log.jsonl", tmp_path), stored(f"{name}-start")
+def test_a_log_is_never_paid_for_again_and_counts(pinned, name, tmp_path):
+    log, then = shutil.copy(pinned / f"{name}-log.jsonl", tmp_path), stored(pinned, f"{name}-start")
     now = expensive.start(name, objective := Counted(expensive.simulate), log=log)
     assert now.report.n_logged == then.n_eval
     assert not set(objective.points) & set(map(tuple, then.report.X))
     assert now.n_eval == then.n_eval + len(objective.points) <= 90
     assert np.nanmin(now.F) <= np.nanmin(then.F)
     assert name == "sweep" or now.X.tolist() == then.X.tolist()
-    assert Path(log).read_bytes().startswith((PINNED / f"{name}-log.jsonl").read_bytes())
+    assert Path(log).read_bytes().startswith((pinned / f"{name}-log.jsonl").read_bytes())
     assert expensive.start(name, pytest.fail, log=log).X.tolist() == now.X.tolist()
 
 
+@both_releases
 @both_methods
-def test_a_log_and_a_report_are_read_and_serve_as_history(name):
-    path, report = PINNED / f"{name}-log.jsonl", stored(f"{name}-start").report
+def test_a_log_and_a_report_are_read_and_serve_as_history(pinned, name):
+    path, report = pinned / f"{name}-log.jsonl", stored(pinned, f"{name}-start").report
     read = pp.read_log(path)
     for field in ("X", "F", "G", "front"):
         np.testing.assert_array_equal(getattr(read, field), getattr(report, field))
@@ -44,13 +48,16 @@ def test_a_log_and_a_report_are_read_and_serve_as_history(name):
         assert expensive.start("groups", history=history).report.n_history == report.n_eval
 
 
+@both_releases
 @both_methods
 @pytest.mark.parametrize("kind", ["pickle", "log"])
 @pytest.mark.parametrize("asks_first", [False, True])
-def test_an_ask_tell_takes_the_round_that_was_out_and_goes_on(name, kind, asks_first, tmp_path):
-    told, out = json.loads((PINNED / "rounds.json").read_text())[name].values()
-    log = shutil.copy(PINNED / f"{name}-steps.jsonl", tmp_path)
-    steps = stored(f"{name}-steps") if kind == "pickle" else expensive.steps(name, log)
+def test_an_ask_tell_takes_the_round_that_was_out_and_goes_on(
+    pinned, name, kind, asks_first, tmp_path
+):
+    told, out = json.loads((pinned / "rounds.json").read_text())[name].values()
+    log = shutil.copy(pinned / f"{name}-steps.jsonl", tmp_path)
+    steps = stored(pinned, f"{name}-steps") if kind == "pickle" else expensive.steps(name, log)
     if asks_first:
         steps.ask()
     for x in out[::-1]:
@@ -62,16 +69,18 @@ def test_an_ask_tell_takes_the_round_that_was_out_and_goes_on(name, kind, asks_f
         expensive.tell(steps, X)
     assert sorted(steps.start.report.X.tolist()) == sorted(told + out + asked)
     assert len({tuple(x) for x in told + out + asked}) == steps.start.n_eval <= 90
-    assert name == "sweep" or steps.start.X.tolist() == stored("groups-start").X.tolist()
+    assert name == "sweep" or steps.start.X.tolist() == stored(pinned, "groups-start").X.tolist()
 
 
 @pytest.mark.parametrize("kind", ["pickle", "log"])
 def test_results_in_order_are_taken_only_where_the_round_is_sure_to_be_the_same(kind, tmp_path):
-    def opened(name):
-        log = shutil.copy(PINNED / f"{name}-steps.jsonl", tmp_path)
-        return stored(f"{name}-steps") if kind == "pickle" else expensive.steps(name, log)
+    pinned = FOLDER / "v0_2_0"  # which did not record the points that were out
 
-    rounds = json.loads((PINNED / "rounds.json").read_text())
+    def opened(name):
+        log = shutil.copy(pinned / f"{name}-steps.jsonl", tmp_path)
+        return stored(pinned, f"{name}-steps") if kind == "pickle" else expensive.steps(name, log)
+
+    rounds = json.loads((pinned / "rounds.json").read_text())
     expensive.tell(steps := opened("groups"), rounds["groups"]["out"])
     assert steps.ask().tolist() != rounds["groups"]["out"]
     if kind == "pickle":

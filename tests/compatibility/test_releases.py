@@ -15,7 +15,7 @@ import popinit_plugins as pp
 from . import program, record
 
 
-@pytest.fixture(params=["v0_1_0", "v0_2_0"])
+@pytest.fixture(params=["v0_1_0", "v0_2_0", "v0_3_0"])
 def pinned(request):
     return Path(__file__).parent / request.param
 

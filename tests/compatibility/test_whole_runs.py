@@ -1,0 +1,101 @@
+"""The whole runs that 0.3.0 stored: its logs, checkpoints, exports and journals open and go on."""
+
+import json
+import pickle
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import popinit_plugins as pp
+from popinit_plugins.deap import SafeMap
+from popinit_plugins.pymoo import OppositionSampling, RulesRepair
+
+from . import whole_runs
+from .program import BOX, digest
+
+PINNED = Path(__file__).parent / "v0_3_0"
+OUTCOMES = json.loads((PINNED / "whole-runs.json").read_text())
+
+
+@pytest.fixture
+def stored():
+    return pickle.loads((PINNED / "whole-runs.pickle").read_bytes())
+
+
+def last_population(host, log):
+    if host == "pymoo":
+        return whole_runs.pymoo_algorithm(log).run().pop.get("X")
+    return np.array(whole_runs.deap_run(SafeMap(log=log, on_error="skip")))
+
+
+def test_the_methods_give_the_same_points(stored):
+    now = whole_runs.results()
+    assert now == {name: OUTCOMES[name] for name in now}
+    assert stored["methods"] == whole_runs.METHODS
+
+
+@pytest.mark.parametrize("host", ["pymoo", "deap"])
+@pytest.mark.parametrize("share_kept", [0.2, 0.8, 1])
+def test_a_log_resumes_and_pays_only_for_what_it_lacks(host, share_kept, tmp_path):
+    whole = PINNED / f"{host}-run.jsonl"
+    lines = whole.read_text().splitlines(keepends=True)
+    log = tmp_path / "run.jsonl"
+    log.write_text("".join(lines[: round(share_kept * len(lines))]))
+    n_lacking = pp.read_log(whole).n_eval - pp.read_log(log).n_eval
+
+    whole_runs.calls.clear()
+    assert digest(last_population(host, log)) == OUTCOMES[host]
+    assert len(whole_runs.calls) == n_lacking
+
+
+def test_a_checkpoint_runs_on_as_an_unbroken_run(stored):
+    resumed = stored["checkpoint"].run()
+    assert digest(resumed.pop.get("X")) == OUTCOMES["pymoo"]
+    assert stored["checkpoint"].evaluator.n_failed > 0
+
+
+def test_a_checkpoint_with_rules_keeps_them(stored):
+    resumed = stored["checkpoint with rules"].run().pop.get("X")
+    unbroken = whole_runs.pymoo_algorithm(repair=RulesRepair(whole_runs.RULE)).run().pop.get("X")
+    np.testing.assert_allclose(resumed, unbroken, atol=1e-7)
+    assert (resumed[:, :2].sum(axis=1) <= 2 + 1e-9).all()
+
+
+def test_rules_still_repair(stored):
+    X = pp.initialize(pp.Latin(), BOX, 30, repair=stored["rules"], rng=1).X
+    assert (X[:, :2].sum(axis=1) <= 2 + 1e-9).all()
+
+
+def test_a_map_keeps_its_options_and_counts(stored):
+    fresh = SafeMap(on_error="skip", retries=1)
+    whole_runs.deap_run(fresh)
+    used = stored["map"]
+    assert (used.n_eval, used.n_failed) == (fresh.n_eval, fresh.n_failed)
+    whole_runs.deap_run(used)
+    assert (used.n_eval, used.n_failed) == (2 * fresh.n_eval, 2 * fresh.n_failed)
+
+
+def test_a_report_its_log_and_its_export_hold_the_same_history(stored):
+    report = stored["report"]
+    log = PINNED / "pymoo-run.jsonl"
+    np.testing.assert_array_equal(report.F, pp.read_log(log).F)
+    assert str(report) == str(pp.read_log(log))
+
+    starts = []
+    for history in (report, log, PINNED / "pymoo-run.csv"):
+        algorithm = whole_runs.pymoo_algorithm()
+        algorithm.initialization.sampling = OppositionSampling(history=history)
+        members = algorithm.ask().get("X")
+        starts.append((algorithm.data["popinit"].n_history, digest(members)))
+    assert starts[0][0] == len(np.unique(report.X, axis=0))
+    assert starts == [starts[0]] * 3
+
+
+def test_a_journal_of_fronts_resumes_without_a_run(stored, tmp_path):
+    journal = Path(shutil.copy(PINNED / "fronts.jsonl", tmp_path))
+    resumed = whole_runs.study(journal)
+    assert resumed.runs == stored["comparison"].runs
+    assert str(resumed) == str(stored["comparison"])
+    assert journal.read_bytes() == (PINNED / "fronts.jsonl").read_bytes()
