@@ -1,50 +1,54 @@
 """The per-run results behind a table, kept as a small CSV file.
 
 A row is a problem, a method, the name of a measure, and then that measure's value in each run.
-A run without a value has ``nan``. A method with "Sweep" in its name carries a digest of Sweep's
-code, so that its rows count only for that code.
+A run without a value has ``nan``. A method with "Sweep" in its name is stamped with Sweep's
+revision, and its rows count only for that revision. The other methods' points are pinned by the
+tests, so their rows need no stamp.
 """
 
 from __future__ import annotations
 
-import ast
 import copy
 import csv
-import re
 from collections.abc import Iterable, Mapping, Sequence
-from functools import cache
-from hashlib import sha256
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from popinit_plugins._methods import sweep
 from popinit_plugins.study._statistics import paired_test, verdict
 
-
-@cache
-def sweep_stamp() -> str:
-    """A digest of Sweep's code, without its comments and docstrings."""
-    words = []
-    for path in sorted((Path(sweep.__file__).parent).rglob("*.py")):
-        for node in ast.walk(tree := ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant):
-                node.value.value = ""
-        words += re.findall(r"[^\s()]", ast.unparse(tree))  # Pythons differ in their parentheses
-    return sha256("".join(words).encode()).hexdigest()[:8]
+SWEEP_REVISION = 3
+"""Raise this by hand when a change gives Sweep other points, and then rerun its tables."""
 
 
-def _stamped(method: str) -> str:
-    return f"{method} @{sweep_stamp()}" if "Sweep" in method else method
+def stamped(method: str) -> str:
+    """Return the method's name as today's rows carry it."""
+    name = method.partition(" @")[0]
+    if "Sweep" in name:
+        return f"{name} @{SWEEP_REVISION}"
+    return name
+
+
+def stored_rows(path: Path) -> list[list[str]]:
+    if not path.exists():
+        return []
+    return list(csv.reader(path.read_text(encoding="utf-8").splitlines()))
+
+
+def outdated_methods(path: Path) -> set[str]:
+    """Return the methods in a results file whose stamp is not today's."""
+    methods = {method for _, method, *_ in stored_rows(path)}
+    return {method for method in methods if method != stamped(method)}
 
 
 class Results:
     def __init__(self, path: Path) -> None:
-        self._path, self._rows = path, {}
-        lines = path.read_text(encoding="utf-8").splitlines() if path.exists() else []
-        for problem, method, field, *values in csv.reader(lines):
-            if method == _stamped(name := method.partition(" @")[0]):
+        self._path = path
+        self._rows = {}
+        for problem, method, field, *values in stored_rows(path):
+            if method == stamped(method):
+                name = method.partition(" @")[0]
                 self._rows[problem, name, field] = np.array(values, float)
         self.problems: list[str] = []
 
@@ -61,7 +65,7 @@ class Results:
             "w", encoding="utf-8", newline=""
         ) as file:
             csv.writer(file, lineterminator="\n").writerows(
-                [title, _stamped(name), field, *(f"{value:.8g}" for value in values)]
+                [title, stamped(name), field, *(f"{value:.8g}" for value in values)]
                 for (title, name, field), values in self._rows.items()
             )
         draft.replace(self._path)

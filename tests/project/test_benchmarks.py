@@ -9,6 +9,7 @@ from pymoo.problems import get_problem
 
 from benchmarks import _cec2014
 from benchmarks._harness import Bench
+from benchmarks._results import SWEEP_REVISION, Results, outdated_methods
 from popinit_plugins import Centered
 from tests.project.shell import ROOT, run_here
 
@@ -44,3 +45,20 @@ def test_a_resumed_table_measures_all_hypervolumes_from_one_reference(tmp_path):
     both = {"default": None, "centered": Centered()}
     hypervolumes("resumed", {"default": None})
     assert hypervolumes("resumed", both) == hypervolumes("whole", both)
+
+
+def test_no_table_is_from_an_earlier_revision_of_sweep():
+    files = sorted((ROOT / "benchmarks" / "results").glob("*.csv"))
+    assert len(files) > 50
+    assert [path.name for path in files if outdated_methods(path)] == []
+
+
+def test_rows_of_an_earlier_revision_are_noticed_and_not_used(tmp_path):
+    old = f"Sweep @{SWEEP_REVISION - 1}"
+    path = tmp_path / "results.csv"
+    path.write_text(f"f1,{old},value,1\nf2,Sweep @{SWEEP_REVISION},value,2\nf1,default,value,3\n")
+    results = Results(path)
+    assert outdated_methods(path) == {old}
+    assert not results.has("f1", "Sweep", "value")
+    assert results.has("f2", "Sweep", "value")
+    assert results.has("f1", "default", "value")
