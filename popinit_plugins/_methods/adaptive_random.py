@@ -51,41 +51,65 @@ class AdaptiveRandom(Method):
         return False
 
     def points(self, space: Space, n: int, rng: Generator, scorer: Scorer) -> Points:
-        k, n = int(self.k), int(n)
+        k = int(self.k)
         if k == 1:
             return rng.random((n, space.d))
-        width = int(np.where(space.unordered, space.counts, 1).sum())
+        self._require_affordable(space, int(n))
+
+        # The first member is uniform, unless there are known solutions to keep away from.
+        n_uniform = 0 if len(scorer.known) else 1
+        first = rng.random((n_uniform, space.d))
+        members = [first]
+        seeds = _coordinates(space, np.vstack([scorer.known, first]))
+        chosen = _Chosen(seeds, capacity=len(scorer.known) + n)
+
+        # The paper's Algorithm 1 picks one member at a time. Here the trials for several are
+        # drawn together, which gives the same picks. tests/methods/test_adaptive_random.py has
+        # the paper's loop.
+        members_a_block = max(1, _BLOCK_TRIALS // k)
+        for n_done in range(n_uniform, n, members_a_block):
+            n_new = min(members_a_block, n - n_done)
+            trials = rng.random((n_new * k, space.d))
+            picks = chosen.extend(_coordinates(space, trials), k)
+            members.append(trials[picks])
+        return np.vstack(members)
+
+    def _require_affordable(self, space: Space, n: int) -> None:
+        k = int(self.k)
+        n_coordinates = int(np.where(space.unordered, space.counts, 1).sum())
         what = f"{self.label} with {n:,} members"
         advice = "Use a smaller k or population, or Latin."
         require_within_limit(what, k, "trials a member", _MAX_TRIALS, advice)
         require_within_limit(what, k * n * n // 2, "distances", _MAX_DISTANCES, advice)
-        require_within_limit(what, (n + k) * width, "values", MAX_VALUES, advice)
-
-        first = rng.random((0 if len(scorer.known) else 1, space.d))
-        seeds = _coordinates(space, np.vstack([scorer.known, first]))
-        chosen = _Chosen(seeds, len(scorer.known) + n)
-        members, size = [first], max(1, _BLOCK_TRIALS // k)
-        for start in range(len(first), n, size):
-            trials = rng.random((min(size, n - start) * k, space.d))
-            members.append(trials[chosen.extend(_coordinates(space, trials), k)])
-        return np.vstack(members)
+        require_within_limit(what, (n + k) * n_coordinates, "values", MAX_VALUES, advice)
 
 
 def _coordinates(space: Space, U: Points) -> Points:
-    """Where distances are measured: around the centre, any two options of a Choice 1 apart."""
+    """Return the points in the coordinates in which distances are measured.
+
+    They are centred on 0, which keeps rounding errors small. A Choice gets one coordinate for each
+    option, so that any two options are 1 apart.
+    """
     U = space.snap(U)
-    columns = [U[:, ~space.unordered] - 0.5] if space.unordered.any() else [U - 0.5]
+    if not space.unordered.any():
+        return U - 0.5
+    columns = [U[:, ~space.unordered] - 0.5]
     for j in np.flatnonzero(space.unordered):
         option = np.floor(U[:, [j]] * space.counts[j])
-        columns.append((option == np.arange(space.counts[j])) * np.sqrt(0.5))
+        is_option = option == np.arange(space.counts[j])
+        columns.append(is_option * np.sqrt(0.5))
     return np.hstack(columns)
 
 
-class _Chosen:
-    """The members so far, and equation 2 for a block of trials at a time.
+def _squared_norms(points: Points) -> Points:
+    return np.einsum("ij,ij->i", points, points)
 
-    Squared distances come from single-precision matrix products. Where their rounding could
-    change a pick, that pick is measured again exactly.
+
+class _Chosen:
+    """The members so far, and the paper's equation 2 for a block of trials at a time.
+
+    Squared distances come from single-precision matrix products, as |x|^2 - 2 x.t + |t|^2. Where
+    their rounding could change a pick, that pick is measured again exactly.
     """
 
     def __init__(self, seeds: Points, capacity: int) -> None:
@@ -99,36 +123,42 @@ class _Chosen:
         rows = slice(self._count, self._count + len(points))
         self._exact[rows] = points
         self._rough[rows, :-1] = -2 * points
-        self._rough[rows, -1] = np.einsum("ij,ij->i", points, points)
+        self._rough[rows, -1] = _squared_norms(points)
         self._count = rows.stop
 
     def extend(self, trials: Points, k: int) -> list[int]:
         """Choose one of each ``k`` trials in turn, and return their rows."""
-        norms = np.einsum("ij,ij->i", trials, trials)
-        T = np.ones((len(trials), trials.shape[1] + 1), np.float32)
-        T[:, :-1] = trials
-        nearest = (self._rough[: self._count] @ T.T).min(axis=0) + norms
+        members = self._rough[: self._count]
+        norms = _squared_norms(trials)
+        padded = np.ones((len(trials), trials.shape[1] + 1), np.float32)  # rows (t, 1)
+        padded[:, :-1] = trials
+        to_nearest_member = (members @ padded.T).min(axis=0) + norms
         if len(trials) > k:
-            among = norms[:, None] + norms - 2 * (T[:, :-1] @ T[:, :-1].T)
+            products = padded[:, :-1] @ padded[:, :-1].T
+            between_trials = norms[:, None] + norms - 2 * products
+
         # Twice the worst rounding error of one product of this length and these magnitudes.
-        largest = max(norms.max(), self._rough[: self._count, -1].max())
-        doubt = 3 * (T.shape[1] + 2) * float(np.finfo(np.float32).eps) * largest
+        largest_norm = max(norms.max(), members[:, -1].max())
+        doubt = 3 * (padded.shape[1] + 2) * float(np.finfo(np.float32).eps) * largest_norm
 
         picks: list[int] = []
-        for start in range(0, len(trials), k):
-            if picks:
-                np.minimum(nearest, among[picks[-1]], out=nearest)
-            distances = nearest[start : start + k].tolist()
-            runner_up, best = sorted(distances)[-2:]
-            pick = distances.index(best)
-            if best - runner_up <= doubt:
-                pick = self._exactly(trials[start : start + k], trials[picks])
-            picks.append(start + pick)
+        for first in range(0, len(trials), k):
+            if picks:  # the last pick is a member now
+                np.minimum(to_nearest_member, between_trials[picks[-1]], out=to_nearest_member)
+            distances = to_nearest_member[first : first + k].tolist()
+            runner_up, farthest = sorted(distances)[-2:]
+            if farthest - runner_up > doubt:
+                pick = distances.index(farthest)
+            else:
+                pick = self._pick_exactly(trials[first : first + k], trials[picks])
+            picks.append(first + pick)
         self._add(trials[picks])
         return picks
 
-    def _exactly(self, trials: Points, pending: Points) -> int:
+    def _pick_exactly(self, trials: Points, recent_picks: Points) -> int:
         from scipy.spatial.distance import cdist  # slow to import
 
-        distances = np.hstack([cdist(trials, self._exact[: self._count]), cdist(trials, pending)])
-        return int(distances.min(axis=1).argmax())
+        to_members = cdist(trials, self._exact[: self._count])
+        to_recent_picks = cdist(trials, recent_picks)
+        to_nearest = np.hstack([to_members, to_recent_picks]).min(axis=1)
+        return int(to_nearest.argmax())

@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import inspect
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, ClassVar, NoReturn
 
 import numpy as np
@@ -13,11 +13,7 @@ from numpy.random import Generator
 
 from .._evaluation.limits import Limits
 from .._evaluation.scorer import Scorer
-from .._evaluation.scores import Scores
 from .._space import Points, Space
-
-RUN_SHARE = 0.25
-"""The share of a run's stated budget that a method allows itself by default."""
 
 
 class Method(ABC):
@@ -92,14 +88,16 @@ class Method(ABC):
     @property
     def label(self) -> str:
         """The call that makes this method, without the parameters left at their defaults."""
-        shown = []
+        arguments = []
         fields: Any = dataclasses.fields(self) if dataclasses.is_dataclass(self) else ()
         for field in fields:
             value = getattr(self, field.name)
-            if not np.array_equal(np.array(value, object), np.array(field.default, object)):
-                text = value.label if isinstance(value, Method) else repr(value)
-                shown.append(f"{field.name}={text}")
-        return f"{type(self).__name__}({', '.join(shown)})"
+            # Compared as arrays, since a parameter of the user's own method may be one.
+            if np.array_equal(np.array(value, object), np.array(field.default, object)):
+                continue
+            text = value.label if isinstance(value, Method) else repr(value)
+            arguments.append(f"{field.name}={text}")
+        return f"{type(self).__name__}({', '.join(arguments)})"
 
 
 class Design(Method):
@@ -127,59 +125,45 @@ class Design(Method):
         return self.unit_points(n, space.d, rng)
 
 
-def methods_that(suits: Callable[[Method], bool]) -> str:
-    """This package's own methods that suit, as a list for a message."""
-    found, classes = set(), Method.__subclasses__()
-    for cls in classes:
-        classes += cls.__subclasses__()
-        if cls.__module__ == "popinit_plugins" and not inspect.isabstract(cls):
-            make: Any = cls
-            variants = [make(), *([make(select="spread")] if hasattr(cls, "select") else [])]
-            found.update([m.label.removesuffix("()") for m in variants if suits(m)][:1])
-    return ", ".join(sorted(found))
-
-
-def require_method(name: str, value: Any) -> None:
-    if not isinstance(value, Method):
-        is_class = isinstance(value, type) and issubclass(value, Method)
-        example = f"{value.__name__}(), with the parentheses" if is_class else "Latin()"
-        raise TypeError(f"{name} must be a method such as {example}, got {value!r}.")
-
-
 class NeedsOrder(Method):
-    """A method that averages or extrapolates values."""
+    """A method that averages or extrapolates values, and so needs variables that have an order."""
 
     def check(self, space: Space) -> None:
         super().check(space)
         if space.d and space.unordered.all():
+            others = methods_that(lambda other: not isinstance(other, NeedsOrder))
             raise ValueError(
                 f"{self.label} has no meaning when every variable is a Choice, since options have "
-                f"no order. Use {methods_that(lambda other: not isinstance(other, NeedsOrder))}."
+                f"no order. Use {others}."
             )
 
 
-def default_allowance(scorer: Scorer, *, at_least: int, keep: int = 0) -> float:
-    """What a method left to its defaults may spend, keeping ``keep`` evaluations for later."""
-    return max(min(np.floor(RUN_SHARE * scorer.run_budget), scorer.left - keep), at_least)
+def _subclasses(cls: type[Method]) -> Iterator[Any]:
+    for subclass in cls.__subclasses__():
+        yield subclass
+        yield from _subclasses(subclass)
 
 
-def require_members(method: Method, scorer: Scorer, n: int, cost: int | None = None) -> None:
-    """Refuse unless the run can pay ``cost``, by default that of the members alone."""
-    advice = "Use a smaller population, a larger budget or a method that evaluates nothing."
-    scorer.require(n if cost is None else cost, f"{method.label} with {n:,} members", advice)
+def methods_that(suits: Callable[[Method], bool]) -> str:
+    """List this package's own methods for which ``suits`` is true, for use in a message."""
+    labels = set()
+    for cls in _subclasses(Method):
+        if not cls.__module__.startswith("popinit_plugins") or inspect.isabstract(cls):
+            continue
+        if cls.__name__.startswith("_"):
+            continue
+        method = cls()
+        if not suits(method) and hasattr(cls, "select"):
+            method = cls(select="spread")  # the variant that evaluates nothing
+        if suits(method):
+            labels.add(method.label.removesuffix("()"))
+    return ", ".join(sorted(labels))
 
 
-def affordable_rounds(method: Method, scorer: Scorer, n: int, given: int | None, usual: int) -> int:
-    """How many rounds of ``n`` evaluations follow the members' own. The cost is announced."""
-    allowance = default_allowance(scorer, at_least=int(min(scorer.left, 2 * n)))
-    rounds = given or int(min(allowance, (usual + 1) * n)) // n - 1
-    require_members(method, scorer, n, cost=(max(rounds, 0) + 1) * n)
-    return rounds
-
-
-def values_of(scores: Scores) -> Points:
-    """One number a row to do arithmetic on: the objective, or where that cannot serve, the rank."""
-    values: Any = scores.F[:, 0]
-    if scores.F.shape[1] > 1 or scores.constrained or not np.isfinite(values).all():
-        values = scores.places() + 1.0
-    return values / (np.abs(values).max() or 1.0)  # so that sums cannot overflow
+def require_method(name: str, value: Any) -> None:
+    if isinstance(value, Method):
+        return
+    example = "Latin()"
+    if isinstance(value, type) and issubclass(value, Method):
+        example = f"{value.__name__}(), with the parentheses"
+    raise TypeError(f"{name} must be a method such as {example}, got {value!r}.")

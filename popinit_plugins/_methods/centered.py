@@ -17,7 +17,7 @@ from .base import Design, NeedsOrder
 
 
 class _TowardTheMiddle(NeedsOrder, Design):
-    """A Choice has no middle, so its options stay equally likely."""
+    """A design that favours the middle. A Choice has none, so its options stay equally likely."""
 
     def points(self, space: Space, n: int, rng: Generator, scorer: Scorer) -> Points:
         U = self.unit_points(n, space.d, rng)
@@ -54,7 +54,8 @@ class Centered(_TowardTheMiddle):
         require_fraction("fraction", self.fraction)
 
     def unit_points(self, n: int, d: int, rng: Generator) -> Points:
-        return 0.5 + self.fraction * (rng.random((n, d)) - 0.5)
+        offsets = rng.random((n, d)) - 0.5
+        return 0.5 + self.fraction * offsets
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -9,13 +10,14 @@ import numpy as np
 from numpy.random import Generator
 
 from .._checks import require_one_of
-from .._space import Points
+from .._space import Mask, Points
 from .base import Design
 
 # A tent of slope exactly 2 shifts one bit out of a float each step, and reaches 0 within 55.
 _TENT_SLOPE = 1.9999
 # The circle map is chaotic only with a coupling above 1; the often quoted 0.5 merely rotates.
-_CIRCLE_TURN, _CIRCLE_PULL = 0.2, 13 / (2 * np.pi)
+_CIRCLE_TURN = 0.2
+_CIRCLE_PULL = 13 / (2 * np.pi)
 
 _ORBIT = 128
 """Members an orbit. Several orbits can be computed side by side, where one long one cannot."""
@@ -61,15 +63,32 @@ class Chaotic(Design):
         require_one_of("kind", self.kind, _MAPS)
 
     def unit_points(self, n: int, d: int, rng: Generator) -> Points:
-        length, orbits = min(n, _ORBIT), -(-n // _ORBIT)
-        U = self._orbits(rng.random(orbits * d), length)
-        while (trapped := ~((U > 0) & (U < 1)).all(axis=0) | (U[1:] == U[:-1]).any(axis=0)).any():
-            U[:, trapped] = self._orbits(rng.random(trapped.sum()), length)
-        return U.reshape(length, orbits, d).swapaxes(0, 1).reshape(-1, d)[:n]
+        length = min(n, _ORBIT)
+        orbits_a_variable = math.ceil(n / _ORBIT)
+        orbits = self._orbits(rng.random(orbits_a_variable * d), length)
 
-    def _orbits(self, x: Points, n: int) -> Points:
-        advance, U = _MAPS[self.kind], np.empty((n, len(x)))
+        trapped = _trapped(orbits)
+        while trapped.any():
+            orbits[:, trapped] = self._orbits(rng.random(trapped.sum()), length)
+            trapped = _trapped(orbits)
+
+        # Each block of d orbits gives the next 128 members.
+        blocks = np.hsplit(orbits, orbits_a_variable)
+        return np.vstack(blocks)[:n]
+
+    def _orbits(self, x: Points, length: int) -> Points:
+        """Return the orbits that begin at the values ``x``, one in each column."""
+        advance = _MAPS[self.kind]
+        orbits = np.empty((length, len(x)))
         with np.errstate(divide="ignore", invalid="ignore"):
-            for i in range(n):
-                U[i], x = x, advance(x)
-        return U
+            for step in range(length):
+                orbits[step] = x
+                x = advance(x)
+        return orbits
+
+
+def _trapped(orbits: Points) -> Mask:
+    """Tell which orbits have left the open interval from 0 to 1, or have stood still."""
+    stays_inside = ((orbits > 0) & (orbits < 1)).all(axis=0)
+    stands_still = (orbits[1:] == orbits[:-1]).any(axis=0)
+    return np.asarray(~stays_inside | stands_still)

@@ -42,12 +42,17 @@ class DoubleDiagonal(Design):
         else:  # the main diagonal takes an even number, and so leaves the centre to the other
             main = _steps(2 * ((n + 2) // 4))
             second = _steps(n - len(main))
-        U = np.concatenate([main, second])[:, None].repeat(d, axis=1)
-        U[len(main) :, 1::2] = second[::-1, None]
-        return U
+
+        on_main = np.tile(main[:, None], d)
+        on_second = np.tile(second[:, None], d)
+        on_second[:, 1::2] = second[::-1, None]  # every other variable runs backwards
+        return np.vstack([on_main, on_second])
 
 
 def _steps(count: int) -> Points:
-    """Equal steps from 0 to 1, mirrored to the last bit. A single one is the centre."""
-    t = np.arange(count) / (count - 1) if count > 1 else np.full(count, 0.5)
-    return np.where(t < 0.5, 1 - t[::-1], t)
+    """Return ``count`` equally spaced values from 0 to 1. A single one is the centre."""
+    if count == 1:
+        return np.array([0.5])
+    values = np.arange(count) / (count - 1)
+    # The lower half is computed from the upper, so that they mirror each other to the last bit.
+    return np.where(values < 0.5, 1 - values[::-1], values)

@@ -11,7 +11,8 @@ from .._checks import require_integer
 from .._evaluation.scorer import Scorer
 from .._space import Points, Space
 from .._space.neighbours import neighbour
-from .base import Method, affordable_rounds
+from .base import Method
+from .costs import affordable_rounds
 
 _WIDTH = 0.2
 """A move's deviation, as a share of the variable's range."""
@@ -51,17 +52,23 @@ class HillClimbing(Method):
 
     def points(self, space: Space, n: int, rng: Generator, scorer: Scorer) -> Points:
         steps = affordable_rounds(self, scorer, n, self.steps, usual=5)
-        U = space.snap(rng.random((n, space.d)))
-        every, rows = [U], np.arange(n)
-        scores = scorer.score(U, "base points")
-        for step in range(1, steps + 1):
-            moved = np.array([neighbour(space, u, rng, _WIDTH) for u in U])
-            scores += (new := scorer.score(moved, "moves"))
-            gained = new.beats(scores[rows])
-            U, rows = (
-                np.where(gained[:, None], moved, U),
-                np.where(gained, step * n + np.arange(n), rows),
-            )
-            every.append(moved)
-        # Where two members have met or one has failed, the best of the other points step in.
-        return np.vstack(every)[[*rows[scorer.best(scores[rows], n)], *scorer.best(scores, 2 * n)]]
+        climbers = space.snap(rng.random((n, space.d)))
+        tried = [climbers]
+        scores = scorer.score(climbers, "base points")
+        rows = np.arange(n)  # where each climber stands among all the points tried
+
+        for _ in range(steps):
+            moved = np.array([neighbour(space, u, rng, _WIDTH) for u in climbers])
+            moved_scores = scorer.score(moved, "moves")
+            moved_rows = len(scores) + np.arange(n)
+            tried.append(moved)
+            scores += moved_scores
+
+            gained = moved_scores.beats(scores[rows])
+            climbers = np.where(gained[:, None], moved, climbers)
+            rows = np.where(gained, moved_rows, rows)
+
+        members = rows[scorer.best(scores[rows], n)]
+        # Where two climbers have met or one has failed, the best of the other points step in.
+        reserves = scorer.best(scores, 2 * n)
+        return np.vstack(tried)[np.concatenate([members, reserves])]

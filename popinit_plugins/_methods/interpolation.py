@@ -8,8 +8,10 @@ import numpy as np
 from numpy.random import Generator
 
 from .._evaluation.scorer import Scorer
-from .._space import Points, Space
-from .base import NeedsOrder, require_members, values_of
+from .._space import Indices, Points, Space
+from .arithmetic import values_of
+from .base import NeedsOrder
+from .costs import require_members
 
 
 @dataclass(frozen=True)
@@ -37,21 +39,39 @@ class Interpolation(NeedsOrder):
         require_members(self, scorer, n, cost=2 * n)
         U = space.snap(rng.random((n, space.d)))
         scores = scorer.score(U, "base points")
+
         vertices = rng.random((n, space.d))
         if n >= 3:
-            f, (best, *others) = values_of(scores), scores.ranking()
-            first = rng.integers(n - 1, size=n)
-            i, j = np.array(others)[[first, (first + rng.integers(1, n - 1, n)) % (n - 1)]]
-            # The paper's formula, measured from the best point so that fewer digits cancel.
-            b, c, fb, fc = (
-                U[i] - U[best],
-                U[j] - U[best],
-                f[i, None] - f[best],
-                f[j, None] - f[best],
-            )
-            with np.errstate(all="ignore"):
-                found = U[best] + (c**2 * fb - b**2 * fc) / (2 * (c * fb - b * fc))
-            vertices = np.where((found >= 0) & (found <= 1), found, vertices)
+            ranking = scores.ranking()
+            best = ranking[0]
+            b, c = _distinct_pairs(ranking[1:], n, rng)
+            found = _vertices(U, values_of(scores), best, b, c)
+            is_inside = (found >= 0) & (found <= 1)
+            vertices = np.where(is_inside, found, vertices)
             vertices[:, space.unordered] = U[best, space.unordered]
+
         scores += scorer.score(vertices, "vertices")
         return np.vstack([U, vertices])[scorer.best(scores, n)]
+
+
+def _distinct_pairs(rows: Indices, count: int, rng: Generator) -> tuple[Indices, Indices]:
+    """Draw ``count`` pairs of two different rows."""
+    first = rng.integers(len(rows), size=count)
+    distance = rng.integers(1, len(rows), size=count)
+    second = (first + distance) % len(rows)
+    return rows[first], rows[second]
+
+
+def _vertices(U: Points, f: Points, a: int, b: Indices, c: Indices) -> Points:
+    """Return, in each coordinate, the vertex of the parabola through the rows a, b and c.
+
+    This is the paper's formula, measured from the point a so that fewer digits cancel.
+    """
+    to_b = U[b] - U[a]
+    to_c = U[c] - U[a]
+    rise_to_b = f[b, None] - f[a]
+    rise_to_c = f[c, None] - f[a]
+    with np.errstate(all="ignore"):
+        numerator = to_c**2 * rise_to_b - to_b**2 * rise_to_c
+        denominator = 2 * (to_c * rise_to_b - to_b * rise_to_c)
+        return U[a] + numerator / denominator

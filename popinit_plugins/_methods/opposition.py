@@ -10,7 +10,8 @@ from numpy.random import Generator
 from .._checks import require_one_of
 from .._evaluation.scorer import Scorer, checked_unit_points
 from .._space import Points, Space
-from .base import Method, require_members, require_method
+from .base import Method, require_method
+from .costs import require_members
 from .random_designs import Uniform
 
 _KINDS = ("plain", "quasi", "reflected", "generalized", "centroid", "best")
@@ -64,22 +65,26 @@ class Opposition(Method):
 
     def points(self, space: Space, n: int, rng: Generator, scorer: Scorer) -> Points:
         require_members(self, scorer, n, cost=2 * n)
-        U = self.base.points(space, n, rng, scorer)
-        U = checked_unit_points(U, space.d, f"{self.base.label} must return")[:n]
-        U = space.snap(np.vstack([U, rng.random((n - len(U), space.d))]))
+        U = self._base_points(space, n, rng, scorer)
         scores = scorer.score(U, "base points")
 
-        opposite = self._opposite(U, U[scores.ranking()[0]], space, rng)
-        outside = ~((opposite >= 0) & (opposite <= 1))
-        opposite[outside] = rng.random(outside.sum())
-        options = space.counts[space.unordered]
-        turn = rng.integers(1, options.astype(int), (n, len(options))) / options
-        opposite[:, space.unordered] = (U[:, space.unordered] + turn) % 1
+        best = U[scores.ranking()[0]]
+        opposites = self._opposites(U, best, space, rng)
+        is_outside = ~((opposites >= 0) & (opposites <= 1))
+        opposites[is_outside] = rng.random(is_outside.sum())
+        opposites[:, space.unordered] = _other_options(U, space, rng)
 
-        scores += scorer.score(opposite, "opposites")
-        return np.vstack([U, opposite])[scorer.best(scores, n)]
+        scores += scorer.score(opposites, "opposites")
+        return np.vstack([U, opposites])[scorer.best(scores, n)]
 
-    def _opposite(self, U: Points, best: Points, space: Space, rng: Generator) -> Points:
+    def _base_points(self, space: Space, n: int, rng: Generator, scorer: Scorer) -> Points:
+        """Return exactly ``n`` points: those of ``base``, and uniform ones if it gives too few."""
+        given = self.base.points(space, n, rng, scorer)
+        given = checked_unit_points(given, space.d, f"{self.base.label} must return")[:n]
+        uniform = rng.random((n - len(given), space.d))
+        return space.snap(np.vstack([given, uniform]))
+
+    def _opposites(self, U: Points, best: Points, space: Space, rng: Generator) -> Points:
         if self.kind == "plain":
             return 1 - U
         if self.kind == "quasi":
@@ -89,4 +94,13 @@ class Opposition(Method):
         if self.kind == "generalized":  # k(a + b) - x, written for a cube whose 0 is elsewhere
             k = rng.random((len(U), 1))
             return k + 2 * (1 - k) * space.origin() - U
-        return 2 * (U.mean(axis=0) if self.kind == "centroid" else best) - U
+        if self.kind == "centroid":
+            return 2 * U.mean(axis=0) - U
+        return 2 * best - U
+
+
+def _other_options(U: Points, space: Space, rng: Generator) -> Points:
+    """Return, for each point and each Choice, the coordinate of another option at random."""
+    n_options = space.counts[space.unordered]
+    places_onward = rng.integers(1, n_options.astype(int), (len(U), len(n_options)))
+    return (U[:, space.unordered] + places_onward / n_options) % 1

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +13,8 @@ from numpy.random import Generator
 from .._checks import MAX_POINTS, require_integer, require_one_of, require_within_limit, warn
 from .._evaluation.scorer import Scorer
 from .._space import Indices, Points, Space
-from .base import Method, default_allowance, require_members
+from .base import Method
+from .costs import default_allowance, require_members
 
 
 @dataclass(frozen=True)
@@ -57,54 +59,99 @@ class Orthogonal(Method):
 
     def points(self, space: Space, n: int, rng: Generator, scorer: Scorer) -> Points:
         Q = int(self.levels or _default_levels(n, space.d))
-        size = Q ** _basic_columns(Q, space.d)
+        n_rows = _n_rows(Q, space.d)
         what = f"levels={Q} with {space.d:,} variables"
-        require_within_limit(what, size, "rows", MAX_POINTS, "Use fewer levels, or Latin.")
+        require_within_limit(what, n_rows, "rows", MAX_POINTS, "Use fewer levels, or Latin.")
         if not _is_prime(Q):
             warn(
                 f"levels={Q} is not prime, so the array is not orthogonal: some pairs of levels "
                 "never meet. Use a prime, or leave levels unset."
             )
-        count = min(n, size)
-        if self.evaluates:
-            require_members(self, scorer, n)
-            count = size if self.levels else int(min(size, default_allowance(scorer, at_least=n)))
-            scorer.require(count, f"levels={Q}", "Use fewer levels, or leave levels unset.")
-        rows = np.arange(size) if count == size else np.sort(rng.choice(size, count, replace=False))
+
+        n_used = self._rows_to_use(Q, n_rows, n, scorer)
+        if n_used == n_rows:
+            rows = np.arange(n_rows)
+        else:
+            rows = np.sort(rng.choice(n_rows, n_used, replace=False))
         columns = _columns(Q, space.d)
 
-        def make(part: Indices) -> Points:
-            digits = rows[part, None] // Q ** np.arange(len(columns))[::-1] % Q
-            return digits @ columns % Q / (Q - 1)
+        def unit_points(positions: Indices) -> Points:
+            return _array_rows(rows[positions], columns, Q) / (Q - 1)
 
         if not self.evaluates:
-            return make(np.arange(count))
-        return make(scorer.best(scorer.score_lazily(count, make, "array"), n))
+            return unit_points(np.arange(n_used))
+        scores = scorer.score_lazily(n_used, unit_points, "array")
+        return unit_points(scorer.best(scores, n))
+
+    def _rows_to_use(self, Q: int, n_rows: int, n: int, scorer: Scorer) -> int:
+        """Return how many rows of the array are needed, and announce their cost."""
+        if not self.evaluates:
+            return min(n, n_rows)
+        require_members(self, scorer, n)
+        n_used = n_rows
+        if self.levels is None:
+            n_used = int(min(n_rows, default_allowance(scorer, at_least=n)))
+        scorer.require(n_used, f"levels={Q}", "Use fewer levels, or leave levels unset.")
+        return n_used
 
 
 def _is_prime(number: int) -> bool:
     return all(number % factor for factor in range(2, math.isqrt(number) + 1))
 
 
-def _basic_columns(Q: int, d: int) -> int:
-    return next(J for J in itertools.count(1) if d <= (Q**J - 1) // (Q - 1))
+def _n_basic_columns(Q: int, d: int) -> int:
+    """Return the paper's J: the least number of basic columns that gives ``d`` columns in all."""
+    J = 1
+    while (Q**J - 1) // (Q - 1) < d:
+        J += 1
+    return J
+
+
+def _n_rows(Q: int, d: int) -> int:
+    return Q ** _n_basic_columns(Q, d)
 
 
 def _default_levels(n: int, d: int) -> int:
-    best, fewest = 0, math.inf
-    for Q in filter(_is_prime, itertools.count(n | 1 if d == 1 and n > 3 else 3, 2)):
-        if Q ** min(d, 2) > fewest:  # no larger prime can do better
+    """Return the odd prime whose array has the fewest rows, among those that have ``n``."""
+    first_candidate = 3
+    if d == 1 and n > 3:  # the array is one column of Q rows, so Q is at least n
+        first_candidate = n if n % 2 else n + 1
+
+    best = 0
+    fewest_rows = math.inf
+    for Q in filter(_is_prime, itertools.count(first_candidate, 2)):
+        if Q ** min(d, 2) > fewest_rows:  # no larger prime can do better
             break
-        if n <= (rows := Q ** _basic_columns(Q, d)) < fewest:
-            best, fewest = Q, rows
+        n_rows = _n_rows(Q, d)
+        if n <= n_rows < fewest_rows:
+            best = Q
+            fewest_rows = n_rows
     return best
 
 
 def _columns(Q: int, d: int) -> Indices:
-    """Each column as a combination of the basic ones, shape (J, d)."""
+    """Return the first ``d`` columns, each as a combination of the basic ones: shape (J, d)."""
+    columns = itertools.islice(_all_columns(Q, _n_basic_columns(Q, d)), d)
+    return np.array(list(columns)).T
+
+
+def _all_columns(Q: int, J: int) -> Iterator[Indices]:
+    """Yield the columns in the paper's order: lines 7-14 of its Algorithm 1."""
     columns: list[Indices] = []
-    for basic in np.eye(_basic_columns(Q, d), dtype=np.intp):
-        # Lines 9-11. The paper starts at the second column, which leaves columns undefined.
-        others = ((earlier * t + basic) % Q for earlier in tuple(columns) for t in range(1, Q))
-        columns += itertools.islice(itertools.chain([basic], others), d - len(columns))
-    return np.array(columns).T
+    for basic in np.eye(J, dtype=np.intp):
+        earlier_columns = columns.copy()
+        columns.append(basic)
+        yield basic
+        # Line 9 starts at the second column, which would leave some columns undefined.
+        for earlier in earlier_columns:
+            for t in range(1, Q):
+                columns.append((earlier * t + basic) % Q)
+                yield columns[-1]
+
+
+def _array_rows(rows: Indices, columns: Indices, Q: int) -> Indices:
+    """Return the levels, from 0, in some rows of the array."""
+    # Lines 1-6: the basic columns of a row are the digits of its number in base Q.
+    place_values = Q ** np.arange(len(columns))[::-1]
+    basic_levels = rows[:, None] // place_values % Q
+    return basic_levels @ columns % Q

@@ -85,7 +85,9 @@ class Sobol(Design):
 
     def unit_points(self, n: int, d: int, rng: Generator) -> Points:
         _require_few_variables("Sobol", d, _SOBOL_VARIABLES)
-        return _engine("Sobol", d, rng).random_base2(int(n - 1).bit_length())[:n]
+        # SciPy warns of any count but a power of 2, so draw up to the next one.
+        exponent = int(n - 1).bit_length()
+        return _engine("Sobol", d, rng).random_base2(exponent)[:n]
 
 
 @dataclass(frozen=True)

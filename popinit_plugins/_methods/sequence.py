@@ -6,20 +6,24 @@ Evolutionary Algorithms".
 
 from __future__ import annotations
 
-import bisect
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.random import Generator
 
-from .._checks import MAX_POINTS, require_fraction, require_integer, require_one_of
+from .._checks import require_fraction, require_integer, require_one_of
 from .._evaluation.scorer import Scorer
 from .._evaluation.scores import Scores
 from .._space import Indices, Points, Space
-from .base import Method, default_allowance, require_members, values_of
-from .pool import Pool, nominal_size
+from .arithmetic import values_of
+from .base import Method
+from .costs import require_members
+from .pool import Pool
+from .pool_plan import PAPER_Q, evaluate_pool, paper_q
 
-_PAPER_Q, _PAPER_Q_SEVERAL_OBJECTIVES = 10, 5
+# Section IV-A takes 60% of the members from the best area, and the rest from four others.
+_SHARE_OF_THE_BEST_REGION = 0.6
+_OTHER_REGIONS = 4
 
 
 @dataclass(frozen=True)
@@ -64,15 +68,39 @@ class SequenceBased(Method):
 
     def points(self, space: Space, n: int, rng: Generator, scorer: Scorer) -> Points:
         if self.select == "spread":
-            pool = Pool(space, self.q or _paper_q(scorer))
+            pool = Pool(space, self.q or paper_q(scorer))
             return pool.unit_points(pool.spread(n))
+
         require_members(self, scorer, n)
-        pool, rows = _plan(self.q, space, scorer, at_least=n, keep=0)
-        scores = _score(pool, rows, scorer)
-        order = scorer.best(scores, len(rows))
+        scored = evaluate_pool(self.q, space, scorer, at_least=n, keep=0)
+        ranking = scorer.best(scored.scores, len(scored.scores))
         if self.select == "regions":
-            order = _by_regions(order[~scores.failed[order]], pool.anchor[rows], n)
-        return pool.unit_points(rows[order[:n]])
+            successes = ranking[~scored.scores.failed[ranking]]
+            ranking = _by_regions(successes, scored.anchors, n)
+        return scored.unit_points(ranking[:n])
+
+
+def _by_regions(ranking: Indices, anchors: Indices, n: int) -> Indices:
+    """Move to the front of ``ranking`` the ``n`` rows that the best regions give (section IV-A).
+
+    A region is the points of one anchor, and regions are ranked by their best point.
+    """
+    ranked_anchors = anchors[ranking]
+    regions = list(dict.fromkeys(ranked_anchors.tolist()))[: 1 + _OTHER_REGIONS]
+
+    quotas = [round(_SHARE_OF_THE_BEST_REGION * n)]
+    n_others = len(regions) - 1
+    if n_others > 0:
+        even_share, remainder = divmod(n - quotas[0], n_others)
+        quotas += [even_share + 1] * remainder
+        quotas += [even_share] * (n_others - remainder)
+
+    is_picked = np.zeros(len(ranking), bool)
+    for region, quota in zip(regions, quotas, strict=False):
+        places = np.flatnonzero(ranked_anchors == region)
+        is_picked[places[:quota]] = True
+    # Where a region is too small, the best of the other points make up for it.
+    return np.concatenate([ranking[is_picked], ranking[~is_picked]])
 
 
 @dataclass(frozen=True)
@@ -110,132 +138,122 @@ class SequenceGroups(Method):
     shift: float = 0.005
 
     def __post_init__(self) -> None:
-        for name, value in (("q", self.q), ("n_groups", self.n_groups)):
-            if value is not None:
-                require_integer(name, value)
+        if self.q is not None:
+            require_integer("q", self.q)
+        if self.n_groups is not None:
+            require_integer("n_groups", self.n_groups)
         require_fraction("shift", self.shift, zero=True)
 
     def points(self, space: Space, n: int, rng: Generator, scorer: Scorer) -> Points:
         require_members(self, scorer, n)
-        if self.n_groups and self.n_groups > (size := len(Pool(space, self.q or _PAPER_Q))):
+        self._require_enough_points(space)
+        if n == 1:  # the pool's half of one member is none
+            return rng.random((1, space.d))
+
+        # Lines 1-3: make the pool and evaluate it.
+        scored = evaluate_pool(self.q, space, scorer, at_least=n // 2, keep=n)
+        scores = scored.scores
+
+        # Line 5: divide it into groups.
+        groups = self._groups(scored.anchors)
+        ranked_groups = _ranked_by_group(groups, scores, scorer)
+
+        # Lines 6-8: a group's share of half the population follows from its mean.
+        sizes = np.array([len(rows) for rows in ranked_groups])
+        rates = _rates(groups, scores)
+        shares = _apportion(min(n // 2, sizes.sum()), rates, caps=sizes)
+
+        # Lines 9-12: each group gives its best point, and then random others.
+        chosen = _draw_from_groups(ranked_groups, shares, rng)
+        U = scored.unit_points(chosen)
+
+        # Lines 13-23: each tries one small move. If the budget is short, the uniform half is
+        # paid for first.
+        n_uniform = n - len(U)
+        n_movers = int(np.clip(scorer.left - n_uniform, 0, len(U)))
+        if self.shift:
+            movers = slice(n_movers)
+            U[movers] = self._after_one_move(U[movers], scores[chosen[movers]], space, rng, scorer)
+
+        # Line 24: the other half is uniform.
+        return np.vstack([U, rng.random((n_uniform, space.d))])
+
+    def _require_enough_points(self, space: Space) -> None:
+        if self.n_groups is None:
+            return
+        size = len(Pool(space, self.q or PAPER_Q))
+        if self.n_groups > size:
             raise ValueError(
                 f"n_groups must be at most the pool's {size:,} points, got {self.n_groups}."
             )
-        if n == 1:  # the pool's half of one member is none
-            return rng.random((1, space.d))
-        pool, rows = _plan(self.q, space, scorer, at_least=n // 2, keep=n)
-        scores = _score(pool, rows, scorer)
-        group = pool.anchor[rows]
-        if self.n_groups:
-            group = np.arange(len(rows)) * self.n_groups // len(rows)
-        chosen = _draw_from_groups(scores, group, n // 2, rng, scorer)
-        U = pool.unit_points(rows[chosen])
 
-        # Lines 13-23. The uniform half is paid for first if the budget cannot cover every move.
-        movers = int(np.clip(scorer.left - (n - len(U)), 0, len(U))) if self.shift else 0
-        step = self.shift * rng.uniform(-1, 1, (movers, space.d)) * ~space.unordered
-        moved = np.clip(space.snap(U[:movers]) + step, 0, 1)
-        better = scorer.score(moved, "moves").beats(scores[chosen[:movers]])
-        U[:movers][better] = moved[better]
-        return np.vstack([U, rng.random((n - len(U), space.d))])
+    def _groups(self, anchors: Indices) -> Indices:
+        """Return the group of each point. Groups are consecutive, and numbered without gaps."""
+        groups = anchors
+        if self.n_groups is not None:
+            groups = np.arange(len(anchors)) * self.n_groups // len(anchors)
+        _, numbers = np.unique(groups, return_inverse=True)
+        return numbers
 
-
-def _paper_q(scorer: Scorer) -> int:
-    return _PAPER_Q_SEVERAL_OBJECTIVES if (scorer.n_obj or 1) > 1 else _PAPER_Q
+    def _after_one_move(
+        self, U: Points, scores: Scores, space: Space, rng: Generator, scorer: Scorer
+    ) -> Points:
+        delta = self.shift * rng.uniform(-1, 1, U.shape)  # line 15
+        delta[:, space.unordered] = 0
+        moved = np.clip(space.snap(U) + delta, 0, 1)  # line 16
+        is_better = scorer.score(moved, "moves").beats(scores)  # lines 17-18
+        return np.where(is_better[:, None], moved, U)  # line 19
 
 
-def _largest_q(space: Space, at_most: int, allowance: float) -> int:
-    """The largest q whose pool fits the allowance, or 0."""
-    D = len(space.variables)
-
-    def too_large(q: int) -> bool:
-        size = nominal_size(q, D)
-        return size > MAX_POINTS or (size > allowance and len(Pool(space, q)) > allowance)
-
-    return bisect.bisect(range(1, at_most + 1), False, key=too_large)
+def _ranked_by_group(groups: Indices, scores: Scores, scorer: Scorer) -> list[Indices]:
+    """Return, for each group, the rows that can become members, best first."""
+    ranking = scorer.best(scores, len(scores))
+    ranking = ranking[~scores.failed[ranking]]
+    by_group = ranking[np.argsort(groups[ranking], kind="stable")]
+    sizes = np.bincount(groups[ranking], minlength=groups.max() + 1)
+    return np.split(by_group, sizes.cumsum()[:-1])
 
 
-def _plan(
-    q: int | None, space: Space, scorer: Scorer, *, at_least: int, keep: int
-) -> tuple[Pool, Indices]:
-    """The pool and the rows of it to evaluate, leaving ``keep`` evaluations for afterwards."""
-    allowance, advice = np.inf, "Leave q unset."
-    if q is None:
-        allowance = default_allowance(scorer, at_least=at_least, keep=keep)
-        q = _largest_q(space, _PAPER_Q, allowance)
-        if q > _PAPER_Q_SEVERAL_OBJECTIVES and scorer.n_obj is None:
-            # Only a result tells how many objectives there are. These points are in every pool.
-            least = nominal_size(_PAPER_Q_SEVERAL_OBJECTIVES, len(space.variables))
-            scorer.require_feasible_work(least, f"q={q}")
-            corners = Pool(space, 1)
-            for row in np.arange(len(corners))[:, None]:
-                if scorer.n_obj is None:
-                    scorer.score(corners.unit_points(row), "pool")
-        q = max(1, min(q, _paper_q(scorer)))
-    pool = Pool(space, q)
-    rows = pool.spread(int(min(allowance, len(pool))))
-    cost = len(rows) + keep - scorer.n_eval
-    if allowance < np.inf:  # sized to fit, if need be by leaving out what ``keep`` is for
-        cost = int(min(cost, scorer.left))
-    elif cost > scorer.left and (smaller := _largest_q(space, q, scorer.left - keep)):
-        advice = f"Use q={smaller} ({len(Pool(space, smaller)) + keep:,}), or leave q unset."
-    scorer.require(cost, f"q={q}" + (f" (a pool of {len(pool):,})" if keep else ""), advice)
-    return pool, rows
-
-
-def _score(pool: Pool, rows: Indices, scorer: Scorer) -> Scores:
-    return scorer.score_lazily(len(rows), lambda part: pool.unit_points(rows[part]), "pool")
-
-
-def _by_regions(order: Indices, group: Indices, n: int) -> Indices:
-    """Section IV-A: 60% from the group with the best point, the rest evenly from the next four."""
-    ranked = group[order]
-    leaders = ranked[np.sort(np.unique(ranked, return_index=True)[1])][:5]
-    first = round(0.6 * n)
-    others = len(leaders) - 1
-    quotas = [first] + [(n - first + others - 1 - i) // others for i in range(others)]
-    picked = np.zeros(len(order), bool)
-    for leader, quota in zip(leaders, quotas, strict=False):
-        picked[np.flatnonzero(ranked == leader)[:quota]] = True
-    # Where a group is too small, the best of the other points make up for it.
-    return np.concatenate([order[picked], order[~picked]])
-
-
-def _draw_from_groups(
-    scores: Scores, group: Indices, total: int, rng: Generator, scorer: Scorer
-) -> Indices:
-    """Lines 6-12: from each group its best row, then random others, up to its share."""
-    group = np.unique(group, return_inverse=True)[1]
-    order = scorer.best(scores, len(scores))
-    order = order[~scores.failed[order]]
-    sizes = np.bincount(group[order], minlength=group[-1] + 1)
-    by_group = order[np.argsort(group[order], kind="stable")]
-    shares = _apportion(_group_weights(scores, group), min(total, len(order)), sizes)
-    chosen: list[int] = []
-    for g, start in zip(np.flatnonzero(shares), (sizes.cumsum() - sizes)[shares > 0], strict=True):
-        best, others = by_group[start], by_group[start + 1 : start + sizes[g]]
-        chosen += [best, *rng.choice(others, shares[g] - 1, replace=False)]
-    return np.array(chosen, dtype=np.intp)
-
-
-def _group_weights(scores: Scores, group: Indices) -> Points:
-    """Lines 7-8, which come to 1 / (the group's mean), kept meaningful for any objective."""
+def _rates(groups: Indices, scores: Scores) -> Points:
+    """Return each group's claim to members. Lines 6-8 come to 1 / (the group's mean)."""
     values = values_of(scores)
-    means = np.bincount(group, values) / np.bincount(group)
-    if means.min() <= 0:
+    means = np.bincount(groups, values) / np.bincount(groups)
+    if means.min() <= 0:  # the formula needs positive means, so measure from the best value
         means -= values.min()
     return 1 / np.maximum(means, 1e-300)
 
 
-def _apportion(claims: Points, total: int, caps: Indices) -> Indices:
-    """Whole shares of ``total`` by largest remainder. What a cap cuts off goes to the others."""
-    full = caps == 0
-    while not full.all():
-        weights = np.where(full, 0, claims / claims[~full].max(initial=0).clip(1e-300))
-        exact = np.where(full, caps, (total - caps[full].sum()) * weights / weights.sum())
-        if not (exact > caps).any():
-            shares = exact.astype(np.intp)
-            shares[np.argsort(shares - exact, kind="stable")[: total - shares.sum()]] += 1
-            return shares
-        full |= exact > caps
+def _apportion(total: int, claims: Points, caps: Indices) -> Indices:
+    """Divide ``total`` into whole shares by largest remainder, none of them above its cap.
+
+    What a cap cuts off goes to the others.
+    """
+    is_full = caps == 0
+    while not is_full.all():
+        largest_claim = max(claims[~is_full].max(), 1e-300)
+        weights = np.where(is_full, 0, claims / largest_claim)
+        unassigned = total - caps[is_full].sum()
+        exact = np.where(is_full, caps, unassigned * weights / weights.sum())
+        overflows = exact > caps
+        if not overflows.any():
+            return _rounded_to_total(exact, total)
+        is_full |= overflows
     return caps
+
+
+def _rounded_to_total(exact: Points, total: int) -> Indices:
+    shares = exact.astype(np.intp)
+    largest_remainder_first = np.argsort(shares - exact, kind="stable")
+    n_left = total - shares.sum()
+    shares[largest_remainder_first[:n_left]] += 1
+    return shares
+
+
+def _draw_from_groups(ranked_groups: list[Indices], shares: Indices, rng: Generator) -> Indices:
+    chosen: list[int] = []
+    for rows, share in zip(ranked_groups, shares, strict=True):
+        if share == 0:
+            continue
+        chosen.append(rows[0])  # line 10
+        chosen.extend(rng.choice(rows[1:], share - 1, replace=False))  # line 11
+    return np.array(chosen, dtype=np.intp)

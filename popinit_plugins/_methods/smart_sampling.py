@@ -10,12 +10,18 @@ from numpy.random import Generator
 from .._checks import require_integer
 from .._evaluation.scorer import Scorer
 from .._space import Points, Space
-from .base import Method, affordable_rounds
+from .arithmetic import reflected_into_cube
+from .base import Method
+from .costs import affordable_rounds
 
 _PROPOSALS = 4
 """Proposals for each point that is evaluated."""
 _REACH = 0.5
 """A proposal's deviation, as a share of the promising points' own."""
+_LEAST_DEVIATION = 0.01
+"""As a share of the range. It keeps a variable moving on which all promising points agree."""
+_REDRAWN_SHARE = 0.2
+"""The share of a proposal's bits and options that are drawn again."""
 
 
 @dataclass(frozen=True)
@@ -56,15 +62,26 @@ class SmartSampling(Method):
         U = space.snap(rng.random((n, space.d)))
         scores = scorer.score(U, "base points")
         for _ in range(rounds):
-            promising = scores.places() < (n + 1) // 2
-            centres = rng.choice(U[promising], _PROPOSALS * n)
-            deviation = np.maximum(_REACH * U[promising].std(axis=0), 0.01)
-            proposed = 1 - np.abs(1 - np.abs(rng.normal(centres, deviation)) % 2)  # mirrored
-            redrawn = np.where(rng.random(centres.shape) < 0.2, rng.random(centres.shape), centres)
-            proposed = space.snap(
-                np.where(space.unordered | (space.counts == 2), redrawn, proposed)
-            )
-            distance, neighbour = KDTree(U).query(proposed)
-            new = proposed[promising[neighbour] & (distance > 0)][:n]
-            U, scores = np.vstack([U, new]), scores + scorer.score(new, "promising points")
+            is_promising = scores.places() < (n + 1) // 2
+            proposals = _proposals_near(U[is_promising], _PROPOSALS * n, space, rng)
+
+            # The classifier: a proposal is like its nearest evaluated neighbour.
+            distance, nearest = KDTree(U).query(proposals)
+            is_accepted = is_promising[nearest] & (distance > 0)
+            accepted = proposals[is_accepted][:n]
+
+            U = np.vstack([U, accepted])
+            scores += scorer.score(accepted, "promising points")
         return U[scorer.best(scores, n)]
+
+
+def _proposals_near(promising: Points, count: int, space: Space, rng: Generator) -> Points:
+    centres = rng.choice(promising, count)
+    deviation = np.maximum(_REACH * promising.std(axis=0), _LEAST_DEVIATION)
+    stepped = reflected_into_cube(rng.normal(centres, deviation))
+
+    # Bits and options have no values nearby, so some of them are drawn again instead.
+    is_redrawn = rng.random(centres.shape) < _REDRAWN_SHARE
+    redrawn = np.where(is_redrawn, rng.random(centres.shape), centres)
+    has_no_steps = space.unordered | (space.counts == 2)
+    return space.snap(np.where(has_no_steps, redrawn, stepped))

@@ -35,31 +35,50 @@ class UniformDesign(Design):
     """
 
     def unit_points(self, n: int, d: int, rng: Generator) -> Points:
-        i = np.arange(n)
-        lattice = i[:, None] * _generators(n, d) % n
-        others = rng.permuted(i[:, None].repeat(d - lattice.shape[1], axis=1), axis=0)
-        return (np.hstack([lattice, others]) + 0.5) / n
+        members = np.arange(n)[:, None]
+        lattice = members * _generators(n, d) % n
+        n_other_variables = d - lattice.shape[1]
+        shuffled = rng.permuted(members.repeat(n_other_variables, axis=1), axis=0)
+        levels = np.hstack([lattice, shuffled])
+        return (levels + 0.5) / n
+
+
+def _usable_generators(n: int) -> list[int]:
+    """Return the generators other than 1, in an order in which neighbours are far apart."""
+    # h and n - h give mirror images, so only those up to n / 2 are usable.
+    numbers = np.arange(2, n // 2 + 1)
+    coprime = numbers[np.gcd(numbers, n) == 1]
+    scattered = np.argsort(np.arange(len(coprime)) * _GOLDEN % 1)
+    return coprime[scattered].tolist()
 
 
 def _generators(n: int, d: int) -> Indices:
-    """Up to ``d`` generators, each the candidate that adds least wrap-around discrepancy."""
-    # h and n - h give mirror images, so only those up to n / 2 are usable.
-    usable = np.arange(2, n // 2 + 1)
-    usable = usable[np.gcd(usable, n) == 1]
-    waiting = usable[np.argsort(np.arange(len(usable)) * _GOLDEN % 1)].tolist()
-    i = np.arange(1, n)
-    t = np.arange(n) / n
-    kernel = 1.5 - t * (1 - t)
+    """Pick up to ``d`` generators, each the candidate that adds least wrap-around discrepancy.
 
-    chosen, product = [1], kernel[i]
-    candidates, waiting = waiting[:_CANDIDATES], waiting[_CANDIDATES:]
-    kernels = [kernel[i * h % n] for h in candidates]
+    A lattice's discrepancy is a sum over its points of a product over its variables. Only a few
+    candidates are weighed at a time, so that the cost grows as n and not as n squared.
+    """
+    members = np.arange(1, n)
+    levels = np.arange(n) / n
+    kernel = 1.5 - levels * (1 - levels)
+
+    def factors_of(generator: int) -> Points:
+        return kernel[members * generator % n]
+
+    usable = _usable_generators(n)
+    candidates = usable[:_CANDIDATES]
+    waiting = usable[_CANDIDATES:]
+    factors = [factors_of(generator) for generator in candidates]
+
+    chosen = [1]
+    products = factors_of(1)
     while candidates and len(chosen) < d:
-        best = int(np.argmin([row @ product for row in kernels]))
+        discrepancies = [candidate_factors @ products for candidate_factors in factors]
+        best = int(np.argmin(discrepancies))
         chosen.append(candidates.pop(best))
-        product = product * kernels.pop(best)
-        product /= product.max()
+        products = products * factors.pop(best)
+        products /= products.max()  # so that many factors cannot overflow
         if waiting:
             candidates.append(waiting.pop())
-            kernels.append(kernel[i * candidates[-1] % n])
+            factors.append(factors_of(candidates[-1]))
     return np.array(chosen)

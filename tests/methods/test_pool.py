@@ -1,5 +1,3 @@
-import itertools
-
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -8,13 +6,17 @@ import popinit_plugins as pp
 from benchmarks._functions import FORMULAS, YAO
 
 
-def algorithm_2(levels):
-    """The paper's loops over a table of levels, one row an anchor, keeping the first of repeats."""
-    points = []
-    for anchor in levels:
-        for j, other in itertools.product(reversed(range(len(anchor))), levels):
-            points.append((*anchor[:j], other[j], *anchor[j + 1 :]))
-    return [list(point) for point in dict.fromkeys(points)]
+def algorithm_2(S):
+    """The paper's loops, which the package's faster form must match. S has one row an anchor."""
+    D = len(S[0])
+    points = {}  # a dict keeps the first of equal points, in order
+    for k in range(len(S)):
+        for j in reversed(range(D)):
+            for r in range(len(S)):
+                x = list(S[k])
+                x[j] = S[r][j]
+                points.setdefault(tuple(x), x)
+    return list(points.values())
 
 
 def test_example_2_point_for_point():

@@ -12,7 +12,8 @@ from ..._evaluation.limits import LimitReached, Limits
 from ..._evaluation.repair import SEEKS_OPTIMUM
 from ..._evaluation.scorer import Scorer
 from ..._space import Points, Space
-from ..base import RUN_SHARE, Method
+from ..base import Method
+from ..costs import RUN_SHARE
 from .driver import Driver
 from .members import SPREAD_SHARE, Members, hand_over
 from .plan import is_short
