@@ -84,7 +84,7 @@ class Bench:
                 raise RuntimeError(f"{name}, {title}: {len(errors)} runs failed: {errors[0]}")
             for method in missing:
                 rows = {key: [r[key] for r in made if r["method"] == method] for key in fields}
-                traces = [trace for _, trace in comparison._finished[title][method]]
+                traces = comparison._cases()[0].traces[method]
                 for count in counts:
                     best = [t[t[:, 0] <= count, 1].min(initial=np.inf) for t in traces]
                     rows[f"value at {count}"] = [float(f"{value:.3g}") for value in best]

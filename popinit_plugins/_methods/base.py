@@ -138,7 +138,7 @@ class NeedsOrder(Method):
             )
 
 
-def _subclasses(cls: type[Method]) -> Iterator[Any]:
+def _subclasses(cls: Any) -> Iterator[Any]:
     for subclass in cls.__subclasses__():
         yield subclass
         yield from _subclasses(subclass)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 from pymoo.core.algorithm import Algorithm
@@ -14,55 +14,97 @@ from .. import Method
 from .._methods.base import require_method
 
 
-def named_problems(problem: Any) -> dict[str, list[Any]]:
-    if isinstance(problem, Mapping):
-        named = {str(k): list(v) if isinstance(v, Sequence) else [v] for k, v in problem.items()}
-        groups = list(named.values())
-    else:
-        groups = [[p] for p in problem] if isinstance(problem, Sequence) else [[problem]]
-    if not groups or not all(
-        group and all(isinstance(p, Problem) for p in group) for group in groups
-    ):
+def named_problems(given: Any) -> dict[str, list[Any]]:
+    """Return each problem's instances, by the problem's name."""
+    if isinstance(given, Mapping):
+        named = {str(name): _as_list(instances) for name, instances in given.items()}
+        _require_problems(list(named.values()), given)
+        return named
+    problems = _as_list(given)
+    groups = [[problem] for problem in problems]
+    _require_problems(groups, given)
+    names = _numbered(map(_problem_name, problems))
+    return dict(zip(names, groups, strict=True))
+
+
+def _as_list(given: Any) -> list[Any]:
+    return list(given) if isinstance(given, Sequence) else [given]
+
+
+def _require_problems(groups: list[list[Any]], given: Any) -> None:
+    none_is_empty = bool(groups) and all(groups)
+    all_are_problems = all(isinstance(item, Problem) for group in groups for item in group)
+    if not (none_is_empty and all_are_problems):
         raise TypeError(
-            f"problem must be a pymoo Problem, or a list or dict of them, got {problem!r}. "
+            f"problem must be a pymoo Problem, or a list or dict of them, got {given!r}. "
             "Wrap a plain function in pymoo.problems.functional.FunctionalProblem."
         )
-    if isinstance(problem, Mapping):
-        return named
-    names = [p.name() if callable(p.name) else p.name for (p,) in groups]
-    return dict(zip(_numbered(names), groups, strict=True))
 
 
-def named_methods(methods: Any, optimizer: Any) -> dict[str, Any]:
-    is_pymoo = isinstance(optimizer, Algorithm)
-    if not is_pymoo and (not callable(optimizer) or isinstance(optimizer, type)):
+def _problem_name(problem: Any) -> Any:
+    """pymoo's ``name`` is a method, but users' problems often assign text to it."""
+    return problem.name() if callable(problem.name) else problem.name
+
+
+def for_problem(argument: str, given: Any, name: str, all_names: Collection[str]) -> Any:
+    """Return one problem's part of an argument that may be a dict by the problems' names."""
+    if not isinstance(given, Mapping):
+        return given
+    for key in given:
+        if key not in all_names:
+            raise ValueError(f"{argument} names {key!r}, but the problems are {list(all_names)}.")
+    return given.get(name)
+
+
+def require_optimizer(optimizer: Any) -> None:
+    is_function = callable(optimizer) and not isinstance(optimizer, type)
+    if not (isinstance(optimizer, Algorithm) or is_function):
         raise TypeError(
             f"optimizer must be a pymoo algorithm such as DE(), or a callable, got {optimizer!r}."
         )
-    if not isinstance(methods, (Mapping, list, tuple)) or not methods:
-        raise ValueError(f"methods must be a list such as [Uniform(), Sweep()], got {methods!r}.")
-    starts = list(methods.values() if isinstance(methods, Mapping) else methods)
+
+
+def named_methods(given: Any, *, allow_samplings: bool) -> dict[str, Any]:
+    """Return the starts by name. pymoo's own samplings serve only pymoo's algorithms."""
+    if not isinstance(given, (Mapping, list, tuple)) or not given:
+        raise ValueError(f"methods must be a list such as [Uniform(), Sweep()], got {given!r}.")
+    if isinstance(given, Mapping):
+        names = list(given)
+        starts = list(given.values())
+    else:
+        names = [_method_name(start) for start in given]
+        starts = list(given)
+
     for start in starts:
-        if start is not None and not (is_pymoo and isinstance(start, (Sampling, Initialization))):
+        is_sampling = allow_samplings and isinstance(start, (Sampling, Initialization))
+        if start is not None and not is_sampling:
             require_method("each of methods", start)
-        if getattr(getattr(start, "sampling", start), "_log", None) is not None:
+        if sampling_option(start, "log") is not None:
             raise ValueError("Runs would feed each other through a start's log=. Use journal=.")
-    names = list(methods) if isinstance(methods, Mapping) else [_label(start) for start in starts]
     return dict(zip(_numbered(names), starts, strict=True))
 
 
-def _label(start: Any) -> str:
+def sampling_option(start: Any, name: str) -> Any:
+    """Return an option of one of our pymoo samplings, or None for any other start."""
+    sampling = getattr(start, "sampling", start)  # an Initialization holds its sampling
+    return getattr(sampling, f"_{name}", None)
+
+
+def _method_name(start: Any) -> str:
+    if start is None:
+        return "default"
     method = getattr(start, "method", start)
     if isinstance(method, Method):
         return method.label.removesuffix("()")
-    return "default" if start is None else type(start).__name__
+    return type(start).__name__
 
 
-def _numbered(names: Sequence[Any]) -> list[str]:
-    """The names as text, with a number after any that has come before."""
+def _numbered(names: Iterable[Any]) -> list[str]:
+    """Return the names as text, with a number after any that has come before."""
     unique: list[str] = []
     for name in map(str, names):
-        candidate, count = name, 1
+        candidate = name
+        count = 1
         while candidate in unique:
             count += 1
             candidate = f"{name} #{count}"

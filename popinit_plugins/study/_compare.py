@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
+import itertools
 import os
-import warnings
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
-from contextlib import ExitStack, closing, nullcontext
-from typing import Any
+from contextlib import closing, nullcontext
+from typing import Any, NamedTuple
 
 import numpy as np
 from pymoo.core.algorithm import Algorithm
@@ -20,24 +20,29 @@ from .._checks import (
     require_within_limit,
     warn,
 )
-from .._evaluation.as_json import digest
 from .._evaluation.maps import Route
 from .._evaluation.objective import Failure
 from .._evaluation.policy import Policy
 from .._evaluation.progress import progress_bar
 from .._evaluation.workers import Workers
-from ._arguments import named_methods, named_problems
+from ._arguments import named_methods, named_problems, require_optimizer
+from ._cases import Record
 from ._data import digests
 from ._journal import Journal
 from ._measures import read_yardsticks
 from ._result import Comparison
-from ._settings import describe
-from ._trial import Task
+from ._settings import describe, describe_method
+from ._task import Task
 
 _MAX_RUNS = 10**6
 
-Key = tuple[str, str, int]
-"""Problem, method and run."""
+
+class _Key(NamedTuple):
+    """The fields of a record that say which run it is."""
+
+    problem: str
+    method: str
+    run: int
 
 
 def compare(
@@ -110,95 +115,117 @@ def compare(
     require_integer("runs", runs)
     require_integer("seed", seed, at_least=0)
     require_flag("progress", progress)
-    problems, starts = named_problems(problem), named_methods(methods, optimizer)
     require_one_of("judge", judge, ("evaluations", "population"))
-    count = int(runs) * len(problems) * len(starts)
-    require_within_limit("The study", count, "runs", _MAX_RUNS, "Use fewer runs.")
-    n_obj = {name: instances[0].n_obj for name, instances in problems.items()}
-    yardsticks = read_yardsticks(n_obj, target, front, ref_point)
     if executor is not None and not hasattr(executor, "submit"):
         raise TypeError(f"executor must be a concurrent.futures executor, got {executor!r}.")
 
-    seeds = [int(np.random.SeedSequence([seed, i]).generate_state(1)[0] >> 1) for i in range(runs)]
-    wanted = (budget, judge == "population", journal is not None)
-    tasks = {
-        (name, label, i): Task(instances[i % len(instances)], optimizer, start, seeds[i], *wanted)
-        for name, instances in problems.items()
-        for i in range(runs)
-        for label, start in starts.items()
-    }
+    problems = named_problems(problem)
+    require_optimizer(optimizer)
+    starts = named_methods(methods, allow_samplings=isinstance(optimizer, Algorithm))
+    n_runs = int(runs) * len(problems) * len(starts)
+    require_within_limit("The study", n_runs, "runs", _MAX_RUNS, "Use fewer runs.")
+    n_obj = {name: instances[0].n_obj for name, instances in problems.items()}
+    yardsticks = read_yardsticks(n_obj, target, front, ref_point)
+
+    by_population = judge == "population"
+    seeds = [_seed_of_run(seed, run) for run in range(runs)]
+    tasks = {}
+    for name, run, method in itertools.product(problems, range(runs), starts):
+        instances = problems[name]
+        tasks[_Key(name, method, run)] = Task(
+            problem=instances[run % len(instances)],
+            optimizer=optimizer,
+            method=starts[method],
+            seed=seeds[run],
+            budget=budget,
+            keeps_population=by_population,
+            watches_data=journal is not None,
+        )
     _rehearse(tasks)
-    with ExitStack() as stack:
-        log, notes = None, []
-        if journal is not None:
-            given = {"budget": budget, "seed": seed, "problems": problems, "optimizer": optimizer}
-            log = stack.enter_context(closing(_open_journal(journal, given, starts)))
-            if log.version != VERSION:
-                notes.append(
-                    f"The journal was begun by popinit-plugins {log.version}, and this is "
-                    f"{VERSION}. Its runs are kept, though Sweep may have changed since."
-                )
-        records = _run_all(tasks, executor, log, progress)
-    if errors := [record["error"] for record in records if "error" in record]:
+
+    if journal is None:
+        records = _run_all(tasks, executor, None, progress)
+        notes = []
+    else:
+        settings = {"budget": budget, "seed": seed, "problems": problems, "optimizer": optimizer}
+        with closing(_open_journal(journal, settings, starts)) as opened:
+            records = _run_all(tasks, executor, opened, progress)
+            notes = _notes_on(opened)
+
+    errors = [record["error"] for record in records if "error" in record]
+    if errors:
         warn(f"{len(errors)} of {len(records)} runs failed. The first: {errors[0]}")
-    return Comparison(records, budget, yardsticks, by_population=judge == "population", notes=notes)
+    return Comparison(records, budget, yardsticks, by_population=by_population, notes=notes)
 
 
-def _open_journal(path: Any, given: Mapping[str, Any], starts: Mapping[str, Any]) -> Journal:
-    settings = dict(pair for key, value in given.items() for pair in describe(value, key))
-    methods = {label: dict(describe(s, f"methods.{label}", 4)) for label, s in starts.items()}
-    for label, start in starts.items():
-        sampling = getattr(start, "sampling", start)
-        for name in ("include", "history", "bounds"):
-            if (value := getattr(sampling, f"_{name}", None)) is not None:
-                methods[label][f"methods.{label}.{name}"] = f"data {digest(digests(value))}"
-    data = {name: list(map(digests, instances)) for name, instances in given["problems"].items()}
-    return Journal(path, settings, methods, data)
+def _seed_of_run(study_seed: int, run: int) -> int:
+    """Return a seed of 31 bits, which every optimizer accepts."""
+    state = np.random.SeedSequence([study_seed, run]).generate_state(1)
+    return int(state[0] >> 1)
+
+
+def _rehearse(tasks: Mapping[_Key, Task]) -> None:
+    """Refuse a start that does not fit its problem or budget, before any run is paid for."""
+    for key, task in tasks.items():
+        if key.run == 0:
+            try:
+                task.rehearse()
+            except ValueError as error:
+                raise ValueError(f"{key.method} on {key.problem}: {error}") from error
+
+
+def _open_journal(path: Any, settings: Mapping[str, Any], starts: Mapping[str, Any]) -> Journal:
+    described: dict[str, str] = {}
+    for name, value in settings.items():
+        described.update(describe(value, name))
+    methods = {name: describe_method(start, name) for name, start in starts.items()}
+    data = {}
+    for name, instances in settings["problems"].items():
+        data[name] = [digests(instance) for instance in instances]
+    return Journal(path, described, methods, data)
+
+
+def _notes_on(journal: Journal) -> list[str]:
+    if journal.version == VERSION:
+        return []
+    return [
+        f"The journal was begun by popinit-plugins {journal.version}, and this is {VERSION}. "
+        "Its runs are kept, though Sweep may have changed since."
+    ]
 
 
 def _run_all(
-    tasks: dict[Key, Task], executor: Executor | None, log: Journal | None, progress: bool
-) -> list[dict[str, Any]]:
-    """Each task's record: from the journal, or made now and added to it."""
-    done = {(r["problem"], r["method"], r["run"]): r for r in (log.runs if log else ())}
-    todo = [
-        key
-        for key, task in tasks.items()
-        if key not in done or (task.keeps_population and "population" not in done[key])
-    ]
+    tasks: Mapping[_Key, Task], executor: Executor | None, journal: Journal | None, progress: bool
+) -> list[Record]:
+    """Return each task's record: from the journal, or made now and added to it."""
+    records: dict[_Key, Record] = {}
+    for record in journal.runs if journal else ():
+        records[_Key(record["problem"], record["method"], record["run"])] = record
+    to_do = [key for key, task in tasks.items() if not _serves(records.get(key), task)]
 
     def finished(position: int, result: Any) -> bool:
-        key = name, label, i = todo[position]
-        done[key] = {"problem": name, "method": label, "run": i, "seed": tasks[key].seed}
+        key = to_do[position]
+        record = key._asdict() | {"seed": tasks[key].seed}
         if isinstance(result, Failure):
             if result.interrupted:
                 raise KeyboardInterrupt
-            done[key]["error"] = result.text
+            record["error"] = result.text
         else:
-            done[key] |= result
-            if log:
-                log.append(done[key])
+            record |= result
+            if journal:
+                journal.append(record)
+        records[key] = record
         tick(1)
         return True
 
-    with progress_bar("runs", len(todo)) if progress and todo else nullcontext(int) as tick:
+    with progress_bar("runs", len(to_do)) if progress and to_do else nullcontext(int) as tick:
         route = Route(Policy(workers=Workers(executor)))
-        route.call_each(Task.__call__, [tasks[key] for key in todo], finished)
-    return [done[key] for key in tasks]
+        route.call_each(Task.run, [tasks[key] for key in to_do], finished)
+    return [records[key] for key in tasks]
 
 
-def _rehearse(tasks: dict[Key, Task]) -> None:
-    """Take each start up to its first evaluation, so that a bad setting is refused now.
-
-    Only a pymoo algorithm is rehearsed: a callable may have effects of its own.
-    """
-    for (name, label, i), task in tasks.items():
-        if i == 0 and isinstance(task.optimizer, Algorithm):
-            try:
-                with warnings.catch_warnings():
-                    warnings.simplefilter("ignore")
-                    task(cut=0)
-            except ValueError as error:
-                raise ValueError(f"{label} on {name}: {error}") from error
-            except Exception:  # not a refusal: the run itself will fail, and be reported
-                continue
+def _serves(record: Record | None, task: Task) -> bool:
+    """Tell whether a journal's record has all that the task is to find."""
+    if record is None:
+        return False
+    return "population" in record or not task.keeps_population

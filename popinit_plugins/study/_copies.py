@@ -14,9 +14,11 @@ def own_copy(problem: Any, memo: dict[int, Any] | None = None) -> Any:
 
     Functions, other callables such as runners, and whatever cannot be copied are shared.
     """
-    memo = {} if memo is None else memo
+    if memo is None:
+        memo = {}
     if id(problem) not in memo:
-        memo[id(problem)] = twin = copy.copy(problem)
+        twin = copy.copy(problem)
+        memo[id(problem)] = twin
         twin.__dict__ = {name: _copied(value, memo) for name, value in vars(problem).items()}
     return memo[id(problem)]
 
@@ -24,14 +26,17 @@ def own_copy(problem: Any, memo: dict[int, Any] | None = None) -> Any:
 def _copied(value: Any, memo: dict[int, Any]) -> Any:
     if isinstance(value, Problem):
         return own_copy(value, memo)
-    if callable(value) and not (inspect.ismethod(value) and id(value.__self__) in memo):
+    # A method of something that is being copied must be bound to the copy.
+    is_bound_to_a_copy = inspect.ismethod(value) and id(value.__self__) in memo
+    if callable(value) and not is_bound_to_a_copy:
         return value
     if type(value) is list and value and all(map(callable, value)):
         return [_copied(item, memo) for item in value]
-    trial = dict(memo)  # a copy that fails halfway must leave no half-made objects behind
+
+    trial_memo = dict(memo)  # a copy that fails halfway must leave no half-made objects behind
     try:
-        copied = copy.deepcopy(value, trial)
+        copied = copy.deepcopy(value, trial_memo)
     except Exception:
         return value
-    memo.update(trial)
+    memo.update(trial_memo)
     return copied

@@ -9,7 +9,7 @@ import sys
 import sysconfig
 import tempfile
 from collections import deque
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from hashlib import sha256
 from types import CodeType
@@ -17,54 +17,81 @@ from typing import Any
 
 import numpy as np
 
-_DEPTH, _MOST_ITEMS, _LARGEST_FILE = 12, 100, 2**28
+_DEPTH = 12
+_MOST_ITEMS = 100
+"""A collection with more items gets one digest for all of them."""
+_LARGEST_FILE = 2**28
+
 _PLAIN = (type(None), bool, int, float, complex, str, bytes, range, np.generic)
-_KEYS = (*_PLAIN, tuple)
+_USABLE_AS_NAMES = (*_PLAIN, tuple)
 _NO_BEARING = {"cache", "callback", "elementwise_runner", "_abc_impl"}
+"""Attributes that do not change what a point scores."""
 _MACHINERY = {"distributed", "ipyparallel", "joblib", "mpi4py", "ray", "tqdm"}
+_MACHINERY |= sys.stdlib_module_names - {"types", "argparse"}
+"""Libraries whose objects hold no data. Those two have namespaces in which users keep settings."""
 _INSTALLED = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
 
 
 def digests(problem: Any) -> dict[str, str]:
-    """By dotted path: attributes, class attributes, closures, globals, and files that they name."""
+    """Digest attributes, class attributes, closures, globals and the files that those name.
+
+    The result has a digest for each dotted path, such as ``problem.table.0``.
+    """
     return dict(_walk(problem, "problem", _DEPTH, set()))
 
 
 def differences(before: Mapping[str, str], after: Mapping[str, str]) -> list[str]:
-    """The paths whose data differs, without those that lie below another."""
-    changed = {path for path in {**before, **after} if before.get(path) != after.get(path)}
-    return sorted(path for path in changed if not is_below(path.rpartition(".")[0], changed))
+    """Return the paths whose data differs, without those that lie below another."""
+    all_paths = before.keys() | after.keys()
+    changed = {path for path in all_paths if before.get(path) != after.get(path)}
+    return sorted(path for path in changed if not is_at_or_below(_parent(path), changed))
 
 
-def is_below(path: str, others: set[str]) -> bool:
-    return bool(path) and (path in others or is_below(path.rpartition(".")[0], others))
+def is_at_or_below(path: str, others: set[str]) -> bool:
+    while path:
+        if path in others:
+            return True
+        path = _parent(path)
+    return False
+
+
+def _parent(path: str) -> str:
+    return path.rpartition(".")[0]
 
 
 def _digest(data: Any) -> str:
-    return sha256(data if isinstance(data, bytes) else repr(data).encode()).hexdigest()[:12]
+    content = data if isinstance(data, bytes) else repr(data).encode()
+    return sha256(content).hexdigest()[:12]
 
 
 def _walk(value: Any, path: str, depth: int, above: set[int]) -> Iterator[tuple[str, str]]:
+    """Yield (path, digest) for ``value`` and all that it holds. ``above`` guards against cycles."""
     if isinstance(value, (*_PLAIN, os.PathLike)):
-        yield path, _digest(_plain(value))
-    elif isinstance(value, np.ndarray) and value.dtype != object:
+        yield path, _digest(_content(value))
+        return
+    if isinstance(value, np.ndarray) and value.dtype != object:
         yield path, _digest((value.shape, _digest(value.tobytes())))
-    elif depth and id(value) not in above:
-        parts, sized = _parts(value)
-        below = (
-            pair
-            for name, part in parts.items()
-            for pair in _walk(part, f"{path}.{name}", depth - 1, above | {id(value)})
-        )
-        if len(parts) > _MOST_ITEMS:
-            yield path, _digest([(name[len(path) :], digest) for name, digest in below])
-            return
-        if sized:
-            yield path, _digest(len(parts))
-        yield from below
+        return
+    if depth == 0 or id(value) in above:
+        return
+
+    items = _items(value)
+    parts = _other_parts(value) if items is None else items
+    below: list[tuple[str, str]] = []
+    for name, part in parts.items():
+        below += _walk(part, f"{path}.{name}", depth - 1, above | {id(value)})
+
+    if len(parts) > _MOST_ITEMS:
+        relative = [(name.removeprefix(path), digest) for name, digest in below]
+        yield path, _digest(relative)
+        return
+    if items is not None:  # a collection's size counts too
+        yield path, _digest(len(items))
+    yield from below
 
 
-def _plain(value: Any) -> Any:
+def _content(value: Any) -> Any:
+    """Return a plain value, or the content of the file that it names."""
     if isinstance(value, (str, os.PathLike)):
         if os.path.isfile(value) and os.path.getsize(value) <= _LARGEST_FILE:
             with open(value, "rb") as file:
@@ -74,69 +101,108 @@ def _plain(value: Any) -> Any:
     return value.item() if isinstance(value, np.generic) else value
 
 
-def _parts(value: Any) -> tuple[Mapping[Any, Any], bool]:
-    """What ``value`` holds, and whether it is a collection whose size counts too."""
+def _items(value: Any) -> Mapping[Any, Any] | None:
+    """Return the items of a mapping or a sequence by name or place, and None for anything else."""
     if isinstance(value, Mapping):
-        keys = (key if isinstance(key, _KEYS) else i for i, key in enumerate(value))
-        return dict(zip(keys, value.values(), strict=True)), True
+        return {
+            key if isinstance(key, _USABLE_AS_NAMES) else place: item
+            for place, (key, item) in enumerate(value.items())
+        }
+    if isinstance(value, np.ndarray):
+        items = list(value.flat)
+    elif isinstance(value, (list, tuple, deque)) or hasattr(value, "typecode"):
+        items = list(value)
+    else:
+        return None
+    if all(type(item) in (int, float) for item in items):
+        return {"items": repr(items).encode()}
+    return dict(enumerate(items))
+
+
+def _other_parts(value: Any) -> Mapping[Any, Any]:
+    """Return what a set, a function, a class, a table or an object holds."""
     if isinstance(value, (set, frozenset)):
-        return {"items": sorted(_digest(x) for x in value if isinstance(x, _KEYS))}, False
-    if isinstance(value, (list, tuple, deque, np.ndarray)) or hasattr(value, "typecode"):
-        items = list(value.flat if isinstance(value, np.ndarray) else value)
-        if all(type(item) in (int, float) for item in items):
-            return {"items": repr(items).encode()}, True
-        return dict(enumerate(items)), True
+        items = (item for item in value if isinstance(item, _USABLE_AS_NAMES))
+        return {"items": sorted(map(_digest, items))}
     if isinstance(value, functools.partial):
-        return {"func": value.func, "args": value.args, **value.keywords}, False
+        return {"func": value.func, "args": value.args, **value.keywords}
     if inspect.ismethod(value):
-        return {"self": value.__self__, "function": value.__func__}, False
+        return {"self": value.__self__, "function": value.__func__}
     if inspect.isfunction(value):
-        return _reached_by(value), False
+        return _closure_of(value) | _globals_of(value)
     if inspect.isclass(value):
-        return _class_parts([value]), False
+        return _class_attributes([value])
     if hasattr(type(value), "to_numpy"):
         labels = [list(map(str, axis)) for axis in getattr(value, "axes", ())]
-        return {"values": value.to_numpy(), "labels": repr(labels).encode()}, False
-    library = type(value).__module__.partition(".")[0]
-    is_machinery = library in _MACHINERY or library in sys.stdlib_module_names - {
-        "types",
-        "argparse",
-    }
-    if is_machinery or inspect.ismodule(value):
-        return {}, False
-    slots = {name: getattr(value, name, None) for name in getattr(value, "__slots__", ())}
-    held = {**_class_parts(type(value).__mro__), **slots, **getattr(value, "__dict__", {})}
-    return {name: part for name, part in held.items() if name not in _NO_BEARING}, False
+        return {"values": value.to_numpy(), "labels": repr(labels).encode()}
+    if _library(type(value).__module__) in _MACHINERY or inspect.ismodule(value):
+        return {}
+
+    attributes = _class_attributes(type(value).__mro__)
+    for name in getattr(value, "__slots__", ()):
+        attributes[name] = getattr(value, name, None)
+    attributes.update(getattr(value, "__dict__", {}))
+    return {name: part for name, part in attributes.items() if name not in _NO_BEARING}
+
+
+def _library(module: str) -> str:
+    return module.partition(".")[0]
 
 
 def _is_users(module: str) -> bool:
+    library = _library(module)
+    if library in ("popinit_plugins", "pymoo") or library in sys.stdlib_module_names:
+        return False
     file = getattr(sys.modules.get(module), "__file__", None) or ""
-    ours = module.partition(".")[0] in {"popinit_plugins", "pymoo", *sys.stdlib_module_names}
-    return not (ours or file.startswith(_INSTALLED))
+    return not file.startswith(_INSTALLED)
 
 
-def _class_parts(classes: Iterable[type]) -> dict[str, Any]:
-    return {
-        name: getattr(part, "__func__", getattr(part, "fget", part))
-        for cls in list(classes)[::-1]
-        if _is_users(cls.__module__)
-        for name, part in vars(cls).items()
-        if name == "__call__" or not (name.startswith("__") or name in _NO_BEARING)
-    }
+def _class_attributes(classes: Sequence[type]) -> dict[str, Any]:
+    """Return what the user's own classes define. An earlier class overrides a later one."""
+    attributes = {}
+    for cls in reversed(classes):
+        if not _is_users(cls.__module__):
+            continue
+        for name, attribute in vars(cls).items():
+            is_special = name.startswith("__") and name != "__call__"
+            if not is_special and name not in _NO_BEARING:
+                attributes[name] = _function_inside(attribute)
+    return attributes
 
 
-def _reached_by(function: Any) -> dict[str, Any]:
-    """A function's closure and defaults; and if it is the user's, the globals that it names."""
+def _function_inside(attribute: Any) -> Any:
+    """Return the function in a static method, a class method or a property."""
+    if hasattr(attribute, "__func__"):
+        return attribute.__func__
+    return getattr(attribute, "fget", attribute)
+
+
+def _closure_of(function: Any) -> dict[str, Any]:
     found: dict[str, Any] = {"defaults": (function.__defaults__, function.__kwdefaults__)}
-    for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
+    cells = function.__closure__ or ()
+    for name, cell in zip(function.__code__.co_freevars, cells, strict=True):
         with suppress(ValueError):  # a cell may be empty
             found[name] = None if name == "__class__" else cell.cell_contents
-    codes, names = [function.__code__] * _is_users(function.__module__ or ""), set()
-    for code in codes:
-        names.update(code.co_names)
-        codes += [constant for constant in code.co_consts if isinstance(constant, CodeType)]
-    for name in sorted(names & function.__globals__.keys()):
-        found[name] = value = function.__globals__[name]
-        if inspect.ismodule(value) and _is_users(value.__name__):
-            found[name] = {k: v for k, v in vars(value).items() if k in names}
     return found
+
+
+def _globals_of(function: Any) -> dict[str, Any]:
+    """Return the globals that a function of the user's own names."""
+    if not _is_users(function.__module__ or ""):
+        return {}
+    names = _names_in(function.__code__)
+    found = {}
+    for name in sorted(names & function.__globals__.keys()):
+        value = function.__globals__[name]
+        if inspect.ismodule(value) and _is_users(value.__name__):
+            value = {key: item for key, item in vars(value).items() if key in names}
+        found[name] = value
+    return found
+
+
+def _names_in(code: CodeType) -> set[str]:
+    names = set(code.co_names)
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):  # an inner function or a comprehension
+            names |= _names_in(constant)
+    return names

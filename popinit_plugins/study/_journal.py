@@ -11,7 +11,7 @@ from typing import Any
 
 from .._checks import VERSION
 from .._evaluation.lines import Format, LineFile
-from ._data import differences, is_below
+from ._data import differences, is_at_or_below
 
 _FORMAT = Format("journal", 1)
 _FIELDS: dict[str, Any] = {
@@ -29,7 +29,15 @@ Texts = dict[str, str]
 class Journal:
     """Opens or starts a journal. A file that it refuses is left as it was.
 
-    ``methods`` has each method's settings, and ``data`` the digests of each problem's instances.
+    ``settings`` are those of the whole study, ``methods`` has each method's own, and ``data`` has
+    the digests of each problem's instances.
+
+    Attributes
+    ----------
+    runs
+        The finished runs that the file holds.
+    version
+        The release that began the journal.
     """
 
     def __init__(
@@ -39,21 +47,18 @@ class Journal:
         methods: Mapping[str, Texts],
         data: Mapping[str, list[Texts]],
     ) -> None:
-        self._file = file = LineFile(path, _FORMAT, write=True)
+        self._file = LineFile(path, _FORMAT, write=True)
+        self._added_methods: dict[str, Texts] = {}
+        self.version = VERSION
         try:
-            self.runs = [self._checked_run(number, entry) for number, entry in file.entries]
-            if file.header is not None and not isinstance(file.header.get("settings"), dict):
-                raise file.foreign()
-            self._added: dict[str, Texts] = {}
-            self.version = VERSION
-            """The release that began the journal."""
-            if file.header is not None and self.runs:
-                self.version = str(file.header.get("version", "0.1.0"))
-                self._check_settings(file.header["settings"], settings, methods)
-                self._check_data(file.header.get("data", {}), data)
+            self.runs = [self._checked_run(number, entry) for number, entry in self._file.entries]
+            header = self._file.header
+            if header is not None and not isinstance(header.get("settings"), dict):
+                raise self._file.foreign()
+            if header is not None and self.runs:
+                self._resume(header, settings, methods, data)
             else:
-                described = {key: text for own in methods.values() for key, text in own.items()}
-                file.begin({"settings": settings | described, "version": VERSION, "data": data})
+                self._begin(settings, methods, data)
         except BaseException:
             self.close()
             raise
@@ -62,43 +67,78 @@ class Journal:
         self._file.close()
 
     def append(self, run: dict[str, Any]) -> None:
-        added = self._added.get(run["method"])
-        self._file.append(run | {"settings": added} if added else run)
+        if run["method"] in self._added_methods:  # the first line lacks its settings
+            run = run | {"settings": self._added_methods[run["method"]]}
+        self._file.append(run)
 
-    def _check_settings(self, stored: Texts, settings: Texts, methods: Mapping[str, Texts]) -> None:
-        keys = [key for key in {**settings, **stored} if key.partition(".")[0] != "methods"]
-        self._added = {k: own for k, own in methods.items() if f"methods.{k}" not in stored}
-        for run in self.runs:
+    def _begin(
+        self, settings: Texts, methods: Mapping[str, Texts], data: Mapping[str, list[Texts]]
+    ) -> None:
+        all_settings = dict(settings)
+        for own in methods.values():
+            all_settings.update(own)
+        self._file.begin({"settings": all_settings, "version": VERSION, "data": data})
+
+    def _resume(
+        self,
+        header: Mapping[str, Any],
+        settings: Texts,
+        methods: Mapping[str, Texts],
+        data: Mapping[str, list[Texts]],
+    ) -> None:
+        self.version = str(header.get("version", "0.1.0"))
+        stored: Texts = header["settings"]
+        for name, own in methods.items():
+            if f"methods.{name}" not in stored:
+                self._added_methods[name] = own
+        for run in self.runs:  # those of a method that was added later carry its settings
             stored = run.get("settings", {}) | stored
-        for label, own in methods.items():
-            if f"methods.{label}" in stored:
-                keys, settings = [*keys, *own], settings | own
-        for key in keys:
-            was, now = stored.get(key, "absent"), settings.get(key, "absent")
-            # Another release may describe an object by other attributes.
-            if was != now and (self.version == VERSION or "absent" not in (was, now)):
-                raise ValueError(
-                    f"The journal {self._file.path} is from different settings: {key} was {was} "
-                    f"and is now {now}. Restore the setting, or choose another path."
-                )
 
-    def _check_data(
+        for key in settings | stored:
+            if not key.startswith("methods."):
+                self._require_same(key, stored, settings)
+        for name, own in methods.items():
+            if f"methods.{name}" in stored:
+                for key in own:
+                    self._require_same(key, stored, own)
+        self._require_same_data(header.get("data", {}), data)
+
+    def _require_same(self, key: str, stored: Texts, given: Texts) -> None:
+        was = stored.get(key, "absent")
+        now = given.get(key, "absent")
+        if was == now:
+            return
+        if self.version != VERSION and "absent" in (was, now):
+            return  # another release may describe an object by other attributes
+        raise ValueError(
+            f"The journal {self._file.path} is from different settings: {key} was {was} "
+            f"and is now {now}. Restore the setting, or choose another path."
+        )
+
+    def _require_same_data(
         self, stored: Mapping[str, list[Texts]], data: Mapping[str, list[Texts]]
     ) -> None:
         # What a run itself was seen to change is a counter or a cache, and not data.
-        state = {path for run in self.runs for path in run.get("changes", ())}
+        changed_by_runs = {path for run in self.runs for path in run.get("changes", ())}
         for name, instances in data.items():
             for was, now in zip(stored.get(name, ()), instances, strict=False):
-                for path in (p for p in differences(was, now) if not is_below(p, state)):
-                    raise ValueError(
-                        f"The journal {self._file.path} is from different settings: the data of "
-                        f"{name} has changed, at {path}. Restore it, or choose another path."
-                    )
+                for path in differences(was, now):
+                    if not is_at_or_below(path, changed_by_runs):
+                        raise ValueError(
+                            f"The journal {self._file.path} is from different settings: the data "
+                            f"of {name} has changed, at {path}. Restore it, or choose another path."
+                        )
 
     def _checked_run(self, number: int, entry: Any) -> dict[str, Any]:
-        if isinstance(entry, dict) and all(isinstance(entry.get(k), t) for k, t in _FIELDS.items()):
-            return entry
-        raise ValueError(
-            f"Line {number} of the journal {self._file.path} is not a finished run. "
-            "Delete that line, and its run will be done again."
-        )
+        if not _is_run(entry):
+            raise ValueError(
+                f"Line {number} of the journal {self._file.path} is not a finished run. "
+                "Delete that line, and its run will be done again."
+            )
+        return entry
+
+
+def _is_run(entry: Any) -> bool:
+    if not isinstance(entry, dict):
+        return False
+    return all(isinstance(entry.get(field), kind) for field, kind in _FIELDS.items())

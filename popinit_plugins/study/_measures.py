@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,7 +10,23 @@ import moocore
 import numpy as np
 
 from .._space import Points
+from ._arguments import for_problem
 from ._recording import non_dominated
+
+TITLES = {"value": "best value", "hypervolume": "hypervolume", "igd": "IGD"}
+"""What each measure is called in tables and plots."""
+
+_REFERENCE_MARGIN = 0.1
+"""The default reference point lies this share of the fronts' range beyond their worst values."""
+
+
+def better_direction(measure: str) -> str:
+    return "higher" if measure == "hypervolume" else "lower"
+
+
+def as_loss(measure: str, value: Any) -> Any:
+    """Return ``value`` with the sign for which less is better."""
+    return -value if better_direction(measure) == "higher" else value
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,22 +42,30 @@ class Yardstick:
     def measures(self) -> list[str]:
         if self.n_obj == 1:
             return ["value"]
-        return ["hypervolume"] + ["igd"] * (self.front is not None)
+        if self.front is None:
+            return ["hypervolume"]
+        return ["hypervolume", "igd"]
+
+    def as_trace(self, rows: Iterable[Sequence[float]]) -> Points:
+        return np.array(list(rows), float).reshape(-1, 1 + self.n_obj)
 
     def completed(self, traces: Sequence[Points]) -> Yardstick:
-        """With a reference point, from the final fronts of all runs if none was given."""
+        """Return this yardstick with a reference point: the given one, or one for these runs."""
         if self.n_obj == 1 or self.ref_point is not None:
             return self
-        F = np.vstack([np.empty((0, self.n_obj)), *(_front(trace, np.inf) for trace in traces)])
-        if not len(F):
+        fronts = [_front(trace, np.inf) for trace in traces if len(trace)]
+        if not fronts:
             return self
+        F = np.vstack(fronts)
         span = np.ptp(F, axis=0)
-        return replace(self, ref_point=F.max(axis=0) + 0.1 * np.where(span > 0, span, 1))
+        margin = _REFERENCE_MARGIN * np.where(span > 0, span, 1)
+        return replace(self, ref_point=F.max(axis=0) + margin)
 
     def measure(self, name: str, trace: Points, n_eval: float = np.inf) -> float:
-        """A measure after ``n_eval`` evaluations; its worst value while nothing is feasible."""
+        """Return a measure after ``n_eval`` evaluations, or its worst if nothing was feasible."""
         if name == "value":
-            return float(trace[trace[:, 0] <= n_eval, 1].min(initial=np.inf))
+            values = trace[trace[:, 0] <= n_eval, 1]
+            return float(values.min(initial=np.inf))
         F = _front(trace, n_eval)
         if name == "igd":
             return float(moocore.igd(F, ref=self.front)) if len(F) else np.inf
@@ -49,8 +73,8 @@ class Yardstick:
 
     def evaluations_to_target(self, trace: Points) -> int | None:
         assert self.target is not None
-        reached = trace[trace[:, 1] <= self.target, 0]
-        return int(reached[0]) if len(reached) else None
+        counts = trace[trace[:, 1] <= self.target, 0]
+        return int(counts[0]) if len(counts) else None
 
 
 def _front(trace: Points, n_eval: float) -> Points:
@@ -61,34 +85,33 @@ def _front(trace: Points, n_eval: float) -> Points:
 def read_yardsticks(
     n_obj: Mapping[str, int], target: Any, front: Any, ref_point: Any
 ) -> dict[str, Yardstick]:
-    """Each problem's yardstick, from arguments that hold for all problems or are dicts by name."""
-
-    def pick(argument: str, given: Any, name: str, ndim: int) -> Any:
-        if isinstance(given, Mapping):
-            if unknown := [key for key in given if key not in n_obj]:
-                raise ValueError(
-                    f"{argument} names {unknown[0]!r}, but the problems are {list(n_obj)}."
-                )
-            given = given.get(name)
-        if given is None:
-            return None
-        if (n_obj[name] == 1) != (ndim == 0):
-            kind = "one objective" if ndim == 0 else "several objectives"
-            raise ValueError(f"{argument} is for {kind}, but {name} has {n_obj[name]}.")
-        array = np.array(given)
-        fits = array.ndim == ndim and array.shape[-1:] in ((), (n_obj[name],)) and array.size
-        if not (fits and array.dtype.kind in "iuf" and np.isfinite(array).all()):
-            k = n_obj[name]
-            wanted = ("a finite number", f"{k} finite numbers", f"rows of {k} finite numbers")[ndim]
-            raise ValueError(f"{argument} for {name} must be {wanted}, got {given!r:.200}.")
-        return array.astype(float) if ndim else float(array)
-
-    return {
-        name: Yardstick(
+    """Return each problem's yardstick. An argument holds for all problems, or is a dict by name."""
+    yardsticks = {}
+    for name, count in n_obj.items():
+        own_target = for_problem("target", target, name, n_obj)
+        own_front = for_problem("front", front, name, n_obj)
+        own_ref_point = for_problem("ref_point", ref_point, name, n_obj)
+        yardsticks[name] = Yardstick(
             count,
-            pick("target", target, name, 0),
-            pick("front", front, name, 2),
-            pick("ref_point", ref_point, name, 1),
+            _checked("target", own_target, name, count, ndim=0),
+            _checked("front", own_front, name, count, ndim=2),
+            _checked("ref_point", own_ref_point, name, count, ndim=1),
         )
-        for name, count in n_obj.items()
-    }
+    return yardsticks
+
+
+def _checked(argument: str, given: Any, problem: str, n_obj: int, ndim: int) -> Any:
+    """Return a number, a point or rows of points as floats, or None if none was given."""
+    if given is None:
+        return None
+    is_number = ndim == 0
+    if is_number != (n_obj == 1):
+        kind = "one objective" if is_number else "several objectives"
+        raise ValueError(f"{argument} is for {kind}, but {problem} has {n_obj}.")
+
+    array = np.array(given)
+    has_the_shape = array.ndim == ndim and array.size and (is_number or array.shape[-1] == n_obj)
+    if not (has_the_shape and array.dtype.kind in "iuf" and np.isfinite(array).all()):
+        forms = ("a finite number", f"{n_obj} finite numbers", f"rows of {n_obj} finite numbers")
+        raise ValueError(f"{argument} for {problem} must be {forms[ndim]}, got {given!r:.200}.")
+    return float(array) if is_number else array.astype(float)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -13,60 +13,99 @@ from matplotlib.figure import Figure
 from .._checks import printable
 from .._space import Indices, Points
 from .._start.plots import LITERAL, add_legend, set_scale
+from . import _statistics
+from ._cases import Case
+from ._measures import TITLES
+from ._recording import checkpoints
 
+_PANELS_A_ROW = 3
+_POINTS_A_CURVE = 200
+_COLOURS = 10
+_LINE_STYLES = ("-", "--", ":")
 _LONGEST_LABEL = 40
+_MOST_LABELS = 15
 
 
-def convergence(
-    panels: Mapping[str, tuple[str, Indices, Mapping[str, Points]]], methods: Sequence[str]
-) -> Figure:
-    """One panel a problem, from its measure's name, evaluation counts and quartiles by method."""
-    columns = min(len(panels), 3)
-    rows = math.ceil(len(panels) / columns)
-    figure = plt.figure(figsize=(1.5 + 4.5 * columns, 0.8 + 3.4 * rows), layout="constrained")
+def convergence(cases: Sequence[Case]) -> Figure:
+    """Draw one panel for each case, with a curve for each method."""
+    n_columns = min(len(cases), _PANELS_A_ROW)
+    n_rows = math.ceil(len(cases) / n_columns)
+    size = (1.5 + 4.5 * n_columns, 0.8 + 3.4 * n_rows)
+    figure = plt.figure(figsize=size, layout="constrained")
     lines = {}
-    for i, (name, (measure, counts, curves)) in enumerate(panels.items(), 1):
-        axes = figure.add_subplot(rows, columns, i)
-        for method, quartiles in curves.items():
-            low, median, high = np.where(np.isfinite(quartiles), quartiles, np.nan)
-            k = methods.index(method)
-            (lines[method],) = axes.plot(
-                counts, median, color=f"C{k}", linestyle=("-", "--", ":")[k // 10 % 3], label=method
-            )
-            axes.fill_between(counts, low, high, color=f"C{k}", alpha=0.2, linewidth=0)
-        set_scale(axes, np.ravel(list(curves.values())))
-        axes.set_title(printable(name), **LITERAL)
-        axes.set(xlabel="evaluations, the start's included", ylabel=measure)
-    add_legend(figure, lines, columns + 1)
+    for place, case in enumerate(cases, 1):
+        lines.update(_draw_case(figure.add_subplot(n_rows, n_columns, place), case))
+    add_legend(figure, lines, n_columns + 1)
     return figure
 
 
+def _draw_case(axes: Any, case: Case) -> dict[str, Any]:
+    """Draw the methods' curves, and return their lines by method."""
+    measure = case.yardstick.measures[-1]
+    if measure == "value":
+        counts = checkpoints(case.budget, _POINTS_A_CURVE)
+    else:  # a trace has a front at only these counts
+        counts = checkpoints(case.budget)
+
+    lines = {}
+    drawn_values = []
+    for k, (method, traces) in enumerate(case.traces.items()):
+        if not traces:
+            continue
+        curves = [[case.yardstick.measure(measure, trace, n) for n in counts] for trace in traces]
+        quartiles = _statistics.quartiles(np.array(curves))
+        drawn_values.append(quartiles)
+        low, median, high = np.where(np.isfinite(quartiles), quartiles, np.nan)
+        style = _LINE_STYLES[k // _COLOURS % len(_LINE_STYLES)]
+        lines[method] = axes.plot(counts, median, color=f"C{k}", linestyle=style, label=method)[0]
+        axes.fill_between(counts, low, high, color=f"C{k}", alpha=0.2, linewidth=0)
+
+    set_scale(axes, np.ravel(drawn_values))
+    axes.set_title(printable(case.problem), **LITERAL)
+    axes.set(xlabel="evaluations, the start's included", ylabel=TITLES[measure])
+    return lines
+
+
 def landscape(F: Points, groups: Indices, influence: Points, names: Sequence[Any]) -> Figure:
-    """For each objective, fitness along the pool with its groups shaded, and the influences."""
+    """Draw, for each objective, its values along the pool and the variables' influences."""
     n_obj = F.shape[1]
-    labels = [printable(name) for name in names] if len(names) <= 15 else []
-    labels = [x if len(x) <= _LONGEST_LABEL else f"{x[:_LONGEST_LABEL]}..." for x in labels]
-    figure, grid = plt.subplots(
+    labels = []
+    if len(names) <= _MOST_LABELS:
+        labels = [_shortened(printable(name)) for name in names]
+    room_for_labels = 0.07 * max(map(len, labels), default=0)
+    figure, panels = plt.subplots(
         n_obj,
         2,
-        figsize=(11 + 0.07 * max(map(len, labels), default=0), 3.6 * n_obj),
+        figsize=(11 + room_for_labels, 3.6 * n_obj),
         width_ratios=(2, 1),
         squeeze=False,
         layout="constrained",
     )
-    edges = np.flatnonzero(np.diff(groups, prepend=-1, append=-1)) + 0.5
-    for k, (along, bars) in enumerate(grid):
-        for left, right in zip(edges[::2], edges[1::2], strict=False):
-            along.axvspan(left, right, color="0.92", linewidth=0)
-        along.plot(np.arange(1, len(F) + 1), F[:, k], linewidth=0.8)
-        along.set(
-            xlabel="position in the pool (one band an anchor)",
-            ylabel="objective" if n_obj == 1 else f"objective {k}",
-            xlim=(edges[0], edges[-1]),
-        )
-        bars.barh(np.arange(len(names)), influence[k])
-        bars.set(ylabel="variable", xlabel="influence (mean range of its sweeps)")
-        bars.invert_yaxis()
-        if labels:
-            bars.set_yticks(np.arange(len(names)), labels, **LITERAL)
+    for k, (left, right) in enumerate(panels):
+        label = "objective" if n_obj == 1 else f"objective {k}"
+        _draw_along_the_pool(left, F[:, k], groups, label)
+        _draw_influences(right, influence[k], labels)
     return figure
+
+
+def _shortened(label: str) -> str:
+    return label if len(label) <= _LONGEST_LABEL else f"{label[:_LONGEST_LABEL]}..."
+
+
+def _draw_along_the_pool(axes: Any, values: Points, groups: Indices, label: str) -> None:
+    edges = np.flatnonzero(np.diff(groups, prepend=-1, append=-1)) + 0.5
+    for left, right in zip(edges[::2], edges[1::2], strict=False):  # every other group is shaded
+        axes.axvspan(left, right, color="0.92", linewidth=0)
+    axes.plot(np.arange(1, len(values) + 1), values, linewidth=0.8)
+    axes.set_xlabel("position in the pool (one band an anchor)")
+    axes.set_ylabel(label)
+    axes.set_xlim(edges[0], edges[-1])
+
+
+def _draw_influences(axes: Any, influence: Points, labels: Sequence[str]) -> None:
+    places = np.arange(len(influence))
+    axes.barh(places, influence)
+    axes.set(ylabel="variable", xlabel="influence (mean range of its sweeps)")
+    axes.invert_yaxis()
+    if labels:
+        axes.set_yticks(places, labels, **LITERAL)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -10,19 +9,17 @@ import numpy as np
 from numpy.random import Generator
 from pymoo.core.problem import Problem
 
-from .. import Method, Scorer, initialize
+from .. import Choice, Method, Scorer, initialize
 from .._checks import is_number, require_flag, require_integer
 from .._methods.pool import Pool
 from .._space import Indices, Points, Space
 from .._start import pipeline
 from ..pymoo._sampling import plain_request
+from ._sweep_reading import read_sweeps
 from ._text import table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-_ROUNDING = 1e-12
-"""Differences below this share of the values compared are put down to floating point."""
 
 
 class Landscape:
@@ -53,43 +50,55 @@ class Landscape:
     def __init__(
         self, F: Points, violation: Points, groups: Indices, variables: list[dict[str, Any]]
     ) -> None:
-        self.F, self.violation, self.groups, self.variables = F, violation, groups, variables
+        self.F = F
+        self.violation = violation
+        self.groups = groups
+        self.variables = variables
         self.n_eval = len(F)
 
     def __repr__(self) -> str:
-        words = {True: "seen", False: "not seen", None: "cannot tell"}
-        blocks = []
-        for k, column in enumerate(self.F.T):
-            finite = column[np.isfinite(column)]
-            title = "Objective" if self.F.shape[1] == 1 else f"Objective {k}"
-            title += f" at {self.n_eval:,} points"
-            title += f": {finite.min():.6g} to {finite.max():.6g}" if len(finite) else ""
-            title += f", {bad:,} without a value" if (bad := self.n_eval - len(finite)) else ""
-            title += f", {bad:,} infeasible" if (bad := (self.violation > 0).sum()) else ""
-            rows = [
-                (
-                    str(v["variable"]),
-                    v["influence"],
-                    words[v["several_minima"]],
-                    words[v["interacts"]],
-                )
-                for v in self.variables
-                if v["objective"] == k
-            ]
-            header = ("variable", "influence", "several minima", "interaction")
-            blocks.append(f"{title}\n{table(header, rows)}")
+        blocks = [f"{self._title(k)}\n{self._table(k)}" for k in range(self.F.shape[1])]
         blocks.append(
             "Sweeps can miss what lies between their levels or away from the diagonal: raise q or\n"
             "narrow bounds to zoom. Noise looks like minima and interaction unless noise= is given."
         )
         return "\n\n".join(blocks)
 
-    def plot(self) -> Figure:
-        """Fitness against position in the pool, with the groups marked, and the influences."""
-        from ._plots import landscape
+    def _title(self, objective: int) -> str:
+        title = "Objective"
+        if self.F.shape[1] > 1:
+            title += f" {objective}"
+        title += f" at {self.n_eval:,} points"
 
-        influence = np.array([v["influence"] for v in self.variables], float)
-        names = [v["variable"] for v in self.variables if v["objective"] == 0]
+        values = self.F[:, objective]
+        finite = values[np.isfinite(values)]
+        if len(finite):
+            title += f": {finite.min():.6g} to {finite.max():.6g}"
+        if len(finite) < self.n_eval:
+            title += f", {self.n_eval - len(finite):,} without a value"
+        n_infeasible = (self.violation > 0).sum()
+        if n_infeasible:
+            title += f", {n_infeasible:,} infeasible"
+        return title
+
+    def _readings(self, objective: int) -> list[dict[str, Any]]:
+        return [reading for reading in self.variables if reading["objective"] == objective]
+
+    def _table(self, objective: int) -> str:
+        words = {True: "seen", False: "not seen", None: "cannot tell"}
+        rows = []
+        for reading in self._readings(objective):
+            minima = words[reading["several_minima"]]
+            interaction = words[reading["interacts"]]
+            rows.append([str(reading["variable"]), reading["influence"], minima, interaction])
+        return table(["variable", "influence", "several minima", "interaction"], rows)
+
+    def plot(self) -> Figure:
+        """Draw fitness against position in the pool, with the groups marked, and the influences."""
+        from ._plots import landscape  # Matplotlib is slow to import
+
+        names = [reading["variable"] for reading in self._readings(0)]
+        influence = np.array([reading["influence"] for reading in self.variables], float)
         return landscape(self.F, self.groups, influence.reshape(-1, len(names)), names)
 
 
@@ -163,50 +172,32 @@ class _Probe(Method):
         scores = scorer.score_lazily(len(pool), pool.unit_points, "pool")
         if scores.failed.all():
             raise ValueError(f"All evaluations failed. The first: {scorer.first_error() or 'NaN'}")
-        variables = [
-            {"objective": k, "variable": space.names[j] if space.names else j}
-            | _read(sweeps[:, :, k], self.noise, space, j)
-            for j in range(len(space.variables))
-            for sweeps in [_sweeps(pool, space, scorer, j)]
-            for k in range(scores.F.shape[1])
-        ]
-        variables.sort(key=lambda v: v["objective"])
-        self.found.append(Landscape(scores.F, scores.violation, pool.anchor, variables))
+
+        readings = []
+        for j in range(len(space.variables)):
+            sweeps = _sweeps(pool, space, scorer, j)
+            name = space.names[j] if space.names else j
+            has_order = not isinstance(space.variables[j], Choice)
+            for k in range(scores.F.shape[1]):
+                reading = read_sweeps(sweeps[:, :, k], self.noise, has_order=has_order)
+                readings.append({"objective": k, "variable": name, **reading})
+        readings.sort(key=lambda reading: reading["objective"])
+
+        self.found.append(Landscape(scores.F, scores.violation, pool.anchor, readings))
         return pool.unit_points(scorer.best(scores, 1))
 
 
 def _sweeps(pool: Pool, space: Space, scorer: Scorer, j: int) -> Points:
-    """Variable j's objectives by distinct anchor and level. All have been evaluated already."""
+    """Return variable j's objectives by anchor, level and objective. All are evaluated already."""
     levels = np.unique(pool.levels[:, j])
+
+    # Anchors that differ only in this variable have the same sweep.
     anchors = pool.levels.copy()
     anchors[:, j] = levels[0]
-    distinct = np.append(True, (anchors[1:] != anchors[:-1]).any(axis=1))
-    codes = anchors[distinct].repeat(len(levels), axis=0)
-    codes[:, j] = np.tile(levels, distinct.sum())
-    return scorer.score_codes(codes, "pool").F.reshape(distinct.sum(), len(levels), -1)
+    differs_from_the_last = (anchors[1:] != anchors[:-1]).any(axis=1)
+    anchors = anchors[np.append(True, differs_from_the_last)]
 
-
-def _read(sweeps: Points, noise: float, space: Space, j: int) -> dict[str, Any]:
-    """What the sweeps of one variable, one row an anchor, support."""
-    rows = [row[np.isfinite(row)] for row in sweeps]
-    ranges = [np.ptp(row) for row in rows if len(row) > 1 or sweeps.shape[1] == 1 == len(row)]
-
-    def has_a_peak(row: Points) -> bool:
-        before, after = np.minimum.accumulate(row), np.minimum.accumulate(row[::-1])[::-1]
-        return bool((row - np.maximum(before, after) > noise + _ROUNDING * np.abs(row).max()).any())
-
-    ordered = not space.unordered[space.free == j].any()
-    peaks = [has_a_peak(row) for row in rows if len(row) > 2 and ordered]
-
-    # Without interaction, two anchors' sweeps differ by a constant.
-    sweeps = np.where(np.isfinite(sweeps), sweeps, np.nan)
-    sweeps = sweeps[np.isfinite(sweeps).sum(axis=1) > 1]
-    changes = []
-    for a, b in itertools.pairwise(sweeps):
-        if len(gap := (a - b)[np.isfinite(a - b)]) > 1:
-            changes.append(np.ptp(gap) > 2 * noise + _ROUNDING * np.nanmax(np.abs([a, b])))
-    return {
-        "influence": float(np.mean(ranges)) if ranges else None,
-        "several_minima": any(peaks) if peaks else None,
-        "interacts": bool(any(changes)) if changes else None,
-    }
+    codes = anchors.repeat(len(levels), axis=0)
+    codes[:, j] = np.tile(levels, len(anchors))
+    F = scorer.score_codes(codes, "pool").F
+    return F.reshape(len(anchors), len(levels), -1)

@@ -20,7 +20,9 @@ class BudgetSpent(BaseException):
 
 
 def checkpoints(budget: int, count: int = CHECKPOINTS) -> Indices:
-    return np.unique(np.ceil(np.arange(1, count + 1) * budget / count).astype(np.intp))
+    """Return up to ``count`` evenly spaced numbers of evaluations. The last is the budget."""
+    evenly_spaced = np.arange(1, count + 1) * budget / count
+    return np.unique(np.ceil(evenly_spaced).astype(np.intp))
 
 
 def non_dominated(F: Points) -> Any:
@@ -34,9 +36,11 @@ class Recorded(Problem):
         super().__init__(requires_kwargs=True)
         for name in ("n_var", "n_obj", "n_ieq_constr", "n_eq_constr", "xl", "xu", "vtype"):
             setattr(self, name, getattr(problem, name))
-        self.__wrapped__, self._budget, self.n_eval = problem, budget, 0
+        self.__wrapped__ = problem
+        self.n_eval = 0
         self.was_cut = False
-        self._rows = [np.empty((0, problem.n_obj + 1))]
+        self._budget = budget
+        self._batches = [np.empty((0, problem.n_obj + 1))]  # objectives, and then the violation
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("__"):
@@ -49,46 +53,63 @@ class Recorded(Problem):
     def do(self, X: Any, return_values_of: Any, *args: Any, **kwargs: Any) -> Any:
         allowed = X[: self._budget - self.n_eval]
         if len(allowed):
-            rows = np.full((len(allowed), self.n_obj + 1), np.nan)
-            self._rows.append(rows)
-            self.n_eval += len(allowed)
-            wanted = list(dict.fromkeys(["F", "G", "H", *return_values_of]))
-            out = self.__wrapped__.evaluate(
-                allowed, *args, return_values_of=wanted, return_as_dictionary=True, **kwargs
-            )
-            # pymoo's constraint wrappers take G and H away.
-            G, H = (out.get(key, np.empty((len(allowed), 0))) for key in "GH")
-            rows[:, :-1], rows[:, -1] = out["F"], total_violation(G, H)
+            out = self._evaluate_and_record(allowed, return_values_of, *args, **kwargs)
             if len(allowed) == len(X):
                 return out
         self.was_cut = True
         raise BudgetSpent
 
+    def _evaluate_and_record(self, X: Any, wanted: Any, *args: Any, **kwargs: Any) -> Any:
+        # The batch is counted first, since one that raises has been paid for too.
+        batch = np.full((len(X), self.n_obj + 1), np.nan)
+        self._batches.append(batch)
+        self.n_eval += len(X)
+
+        wanted = list(dict.fromkeys(["F", "G", "H", *wanted]))
+        out = self.__wrapped__.evaluate(
+            X, *args, return_values_of=wanted, return_as_dictionary=True, **kwargs
+        )
+        no_constraints = np.empty((len(X), 0))  # pymoo's constraint wrappers take G and H away
+        batch[:, :-1] = out["F"]
+        batch[:, -1] = total_violation(out.get("G", no_constraints), out.get("H", no_constraints))
+        return out
+
+    def outputs(self) -> tuple[Points, Points]:
+        """Return the objectives and the violation of every evaluation so far."""
+        rows = np.vstack(self._batches)
+        return rows[:, :-1], rows[:, -1]
+
     def summary(self) -> dict[str, Any]:
-        """The least violation, and the feasible evaluations that were the best at some time."""
-        rows = np.vstack(self._rows)
-        F, violation = rows[:, :-1], rows[:, -1]
-        usable = np.isfinite(rows).all(axis=1)
-        feasible = np.flatnonzero(usable & (violation == 0))
+        """Return the least violation, and the feasible evaluations that were once the best."""
+        F, violation = self.outputs()
+        least_violation, feasible = _feasibility(F, violation)
         if self.n_obj == 1:
-            best = np.minimum.accumulate(F[feasible, 0])
-            kept = feasible[np.diff(best, prepend=np.inf) < 0]
+            best_so_far = np.minimum.accumulate(F[feasible, 0])
+            is_new_best = np.diff(best_so_far, prepend=np.inf) < 0
+            kept = feasible[is_new_best]
         else:
-            so_far = [feasible[feasible < count] for count in checkpoints(self._budget)]
-            kept = np.unique(np.concatenate([i[non_dominated(F[i])] for i in so_far]))
+            fronts = []
+            for count in checkpoints(self._budget):
+                so_far = feasible[feasible < count]
+                fronts.append(so_far[non_dominated(F[so_far])])
+            kept = np.unique(np.concatenate(fronts))
         return {
             "n_eval": self.n_eval,
-            "violation": float(violation[usable].min()) if usable.any() else None,
-            "trace": [[int(i) + 1, *F[i].tolist()] for i in kept],
+            "violation": least_violation,
+            "trace": [[int(row) + 1, *F[row].tolist()] for row in kept],
         }
 
 
 def population_summary(F: Points, violation: Points) -> dict[str, Any]:
-    """The least violation in a population, and its best feasible members."""
-    usable = np.isfinite(F).all(axis=1) & np.isfinite(violation)
-    F = F[usable & (violation == 0)]
+    """Return the least violation in a population, and its best feasible members."""
+    least_violation, feasible = _feasibility(F, violation)
+    F = F[feasible]
     best = F[non_dominated(F)] if F.shape[1] > 1 else np.sort(F, axis=0)[:1]
-    return {
-        "violation": float(violation[usable].min()) if usable.any() else None,
-        "F": best.tolist(),
-    }
+    return {"violation": least_violation, "F": best.tolist()}
+
+
+def _feasibility(F: Points, violation: Points) -> tuple[float | None, Indices]:
+    """Return the least violation and the feasible rows, among the rows that have finite values."""
+    is_usable = np.isfinite(F).all(axis=1) & np.isfinite(violation)
+    least_violation = float(violation[is_usable].min()) if is_usable.any() else None
+    return least_violation, np.flatnonzero(is_usable & (violation == 0))

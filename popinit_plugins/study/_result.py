@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -10,22 +9,14 @@ import numpy as np
 
 from .._checks import printable
 from .._space import Points
-from . import _statistics
+from . import _printout, _statistics
+from ._cases import Case, Record, ranks_by_case
 from ._measures import Yardstick
-from ._recording import checkpoints
-from ._text import table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-Record = dict[str, Any]
-
-_TITLES = {"value": "best value", "hypervolume": "hypervolume", "igd": "IGD"}
 _RUN_FIELDS = ("problem", "method", "run", "seed", "n_eval", "start_n_eval", "violation", "error")
-
-
-def _as_loss(measure: str, value: Any) -> Any:
-    return -value if measure == "hypervolume" else value
 
 
 class Comparison:
@@ -61,9 +52,7 @@ class Comparison:
     (4, ['default', 'Latin'])
     """
 
-    # What a pickle of 0.1.0 lacks.
-    notes: Sequence[str] = ()
-    _by_population = False
+    notes: Sequence[str] = ()  # a pickle of 0.1.0 has none
 
     def __init__(
         self,
@@ -74,162 +63,116 @@ class Comparison:
         by_population: bool = False,
         notes: Sequence[str] = (),
     ) -> None:
-        self._budget, self._by_population, self.notes = budget, by_population, tuple(notes)
+        self.notes = tuple(notes)
+        self._by_population = by_population
+        self._budgets = dict.fromkeys(yardsticks, budget)
         self._methods = list(dict.fromkeys(record["method"] for record in records))
-        self.runs: list[Record] = [
-            {key: record.get(key) for key in _RUN_FIELDS} for record in records
-        ]
-        # By problem and method, the finished runs and their traces.
-        self._finished: dict[str, dict[str, list[tuple[Record, Points]]]] = {
-            name: {method: [] for method in self._methods} for name in yardsticks
-        }
-        judged: dict[str, list[tuple[Record, Points, Points]]] = {name: [] for name in yardsticks}
-        for run, record in zip(self.runs, records, strict=True):
-            if run["error"] is None:
-                width = yardsticks[run["problem"]].n_obj + 1
-                trace = np.array(record["trace"], float).reshape(-1, width)
-                self._finished[run["problem"]][run["method"]].append((run, trace))
-                final = trace
-                if by_population:
-                    run["violation"] = record["population"]["violation"]
-                    rows = [[run["n_eval"], *F] for F in record["population"]["F"]]
-                    final = np.array(rows, float).reshape(-1, width)
-                judged[run["problem"]].append((run, trace, final))
+
+        self.runs: list[Record] = []
+        self._traces: list[Points] = []
+        judged_points: dict[str, list[tuple[Record, Points]]] = {name: [] for name in yardsticks}
+        for record in records:
+            yardstick = yardsticks[record["problem"]]
+            run: Record = {field: record.get(field) for field in _RUN_FIELDS}
+            run.update(dict.fromkeys(yardstick.measures))
+            trace = yardstick.as_trace(record.get("trace", ()))
+            self.runs.append(run)
+            self._traces.append(trace)
+            if yardstick.target is not None:
+                run["evals_to_target"] = yardstick.evaluations_to_target(trace)
+            if run["error"] is not None:
+                continue
+            if by_population:
+                run["violation"] = record["population"]["violation"]
+                trace = yardstick.as_trace([run["n_eval"], *F] for F in record["population"]["F"])
+            judged_points[run["problem"]].append((run, trace))
+
         self._yardsticks = {
-            name: yardstick.completed([final for *_, final in judged[name]])
+            name: _measure_runs(judged_points[name], yardstick)
             for name, yardstick in yardsticks.items()
         }
-        self.ref_points = {k: y.ref_point for k, y in self._yardsticks.items() if y.n_obj > 1}
-        self._measure_runs(judged)
-        self.summary = [
-            row
+        self.ref_points = {
+            name: yardstick.ref_point
             for name, yardstick in self._yardsticks.items()
-            for measure in yardstick.measures
-            for row in self._summarise(name, measure)
-        ]
-        self.ranks, self.ranks_p = self._rank()
+            if yardstick.n_obj > 1
+        }
+        self._summarise()
 
-    def _measure_runs(self, judged: Mapping[str, list[tuple[Record, Points, Points]]]) -> None:
-        for run in self.runs:
-            yardstick = self._yardsticks[run["problem"]]
-            run.update(dict.fromkeys(yardstick.measures))
-            run.update({} if yardstick.target is None else {"evals_to_target": None})
+    def _summarise(self) -> None:
+        cases = self._cases()
+        self.summary: list[Record] = []
+        for case in cases:
+            for measure in case.yardstick.measures:
+                self.summary += case.summary(measure)
+
+        self.ranks: dict[str, float] = {}
+        self.ranks_p: float | None = None
+        ranks = ranks_by_case(cases)
+        if len(ranks):
+            self.ranks = dict(zip(self._methods, ranks.mean(axis=0).tolist(), strict=True))
+            self.ranks_p = _statistics.friedman_p(ranks)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_finished" in state:
+            state = _migrated(state)
+        vars(self).update(state)
+
+    def _cases(self) -> list[Case]:
+        """Group the finished runs by problem and method."""
+        cases = {}
         for name, yardstick in self._yardsticks.items():
-            for run, trace, final in judged[name]:
-                run.update({m: yardstick.measure(m, final) for m in yardstick.measures})
-                if yardstick.target is not None:
-                    run["evals_to_target"] = yardstick.evaluations_to_target(trace)
-
-    def _summarise(self, name: str, measure: str) -> list[Record]:
-        groups = [[run for run, _ in runs] for runs in self._finished[name].values()]
-        rows: list[Record] = []
-        for method, runs in zip(self._methods, groups, strict=True):
-            values = np.array([run[measure] for run in runs])
-            spread = _statistics.quartiles(values).tolist() if runs else [None] * 3
-            rows.append(
-                {"problem": name, "measure": measure, "method": method, "runs": len(runs)}
-                | {"feasible_runs": sum(run["violation"] == 0 for run in runs)}
-                | dict(zip(("q1", "median", "q3"), spread, strict=True))
-                | {"p": None, "effect": None, "verdict": "baseline"}
-            )
-        tests = [_statistics.paired_test(_gains(groups[0], runs, measure)) for runs in groups[1:]]
-        adjusted = _statistics.holm(np.array([p for p, _ in tests])).tolist()
-        for row, p, (_, effect) in zip(rows[1:], adjusted, tests, strict=True):
-            row.update(p=p, effect=effect, verdict=_statistics.verdict(p, effect))
-        if self._yardsticks[name].target is not None:
-            for row, runs in zip(rows, groups, strict=True):
-                hits = [run["evals_to_target"] for run in runs if run["evals_to_target"]]
-                row["success_rate"] = len(hits) / len(runs) if runs else None
-                row["evals_to_target"] = mean = float(np.mean(hits)) if hits else None
-                baseline = rows[0]["evals_to_target"]
-                row["acceleration_rate"] = baseline / mean if baseline and mean else None
-        return rows
-
-    def _rank(self) -> tuple[dict[str, float], float | None]:
-        medians = {(r["problem"], r["measure"], r["method"]): r["median"] for r in self.summary}
-        losses = []
-        for name, yardstick in self._yardsticks.items():
-            row = [medians[name, yardstick.measures[0], method] for method in self._methods]
-            if None not in row:
-                losses.append(_as_loss(yardstick.measures[0], np.array(row)))
-        if not losses:
-            return {}, None
-        ranks, p = _statistics.friedman(np.array(losses))
-        return dict(zip(self._methods, ranks.tolist(), strict=True)), p
-
-    def _table(self, name: str, measure: str, rows: list[Record]) -> str:
-        columns = ["method", "runs", "q1", "median", "q3", "p", "effect", "verdict"]
-        if any(row["feasible_runs"] < row["runs"] for row in rows):
-            columns.insert(2, "feasible_runs")
-        spent = [[run["n_eval"] for run, _ in runs] for runs in self._finished[name].values()]
-        cost = f"after {self._budget:,} evaluations"
-        if any(count < self._budget for counts in spent for count in counts):
-            cost = f"when the optimizer stopped, within {self._budget:,} evaluations"
-            columns.insert(2, "mean_evaluations")
-            means = (round(np.mean(counts)) if counts else None for counts in spent)
-            rows = [row | {"mean_evaluations": m} for row, m in zip(rows, means, strict=True)]
-        if "success_rate" in rows[0]:
-            columns += ["success_rate", "evals_to_target", "acceleration_rate"]
-        what = _TITLES[measure] + " of the last population" * self._by_population
-        direction = "higher" if measure == "hypervolume" else "lower"
-        title = f"{printable(name)}: {what} {cost} ({direction} is better)"
-        runs = min(row["runs"] for row in rows)
-        if len(rows) > 1 and runs < (fewest := _statistics.fewest_runs(len(rows) - 1)):
-            title += f". Too few runs to show any difference: {runs} made, {fewest} needed"
-        header = [column.replace("_", " ") for column in columns]
-        return f"{title}\n{table(header, [[row[c] for c in columns] for row in rows])}"
+            runs: dict[str, list[Record]] = {method: [] for method in self._methods}
+            traces: dict[str, list[Points]] = {method: [] for method in self._methods}
+            cases[name] = Case(name, self._budgets[name], yardstick, runs, traces)
+        for run, trace in zip(self.runs, self._traces, strict=True):
+            if run["error"] is None:
+                case = cases[run["problem"]]
+                case.runs[run["method"]].append(run)
+                case.traces[run["method"]].append(trace)
+        return list(cases.values())
 
     def __repr__(self) -> str:
-        groups = itertools.groupby(self.summary, lambda row: (row["problem"], row["measure"]))
-        blocks = [self._table(name, measure, list(rows)) for (name, measure), rows in groups]
+        blocks = []
+        for case in self._cases():
+            for measure in case.yardstick.measures:
+                blocks.append(
+                    _printout.case_table(case, measure, by_population=self._by_population)
+                )
         if len(self._yardsticks) > 1 and self.ranks:
-            p = self.ranks_p
-            test = "too few problems to test" if p is None else f"p = {p:.3g}"
-            test += ": no evidence" if p is None or p >= _statistics.ALPHA else ""
-            ranks = table(["method", "mean rank"], list(self.ranks.items()))
-            blocks.append(f"Friedman ranks over the problems, 1 is best ({test})\n{ranks}")
-        if failed := [run for run in self.runs if run["error"] is not None]:
-            lines = [f"{r['problem']}, {r['method']}, run {r['run']}: {r['error']}" for r in failed]
-            title = f"{len(failed)} failed runs, left out with their pairs"
-            blocks.append("\n".join([title, *map(printable, lines[:10])]))
-        return "\n\n".join([*blocks, *map(printable, self.notes)])
+            blocks.append(_printout.ranks_table(self.ranks, self.ranks_p))
+        failed = [run for run in self.runs if run["error"] is not None]
+        if failed:
+            blocks.append(_printout.failures_list(failed))
+        blocks += map(printable, self.notes)
+        return "\n\n".join(blocks)
 
     def plot(self) -> Figure:
-        """Convergence on each problem: the median over runs, in a band between the quartiles.
+        """Draw convergence on each problem: the median run, in a band between the quartiles.
 
         The curves count all points evaluated so far, however the runs are judged.
         """
-        from ._plots import convergence
+        from ._plots import convergence  # Matplotlib is slow to import
 
-        panels = {}
-        for name, yardstick in self._yardsticks.items():
-            measure = yardstick.measures[-1]
-            counts = (
-                checkpoints(self._budget, 200) if measure == "value" else checkpoints(self._budget)
-            )
-            curves = {
-                method: _statistics.quartiles(
-                    np.array([[yardstick.measure(measure, t, c) for c in counts] for _, t in runs])
-                )
-                for method, runs in self._finished[name].items()
-                if runs
-            }
-            panels[name] = (_TITLES[measure], counts, curves)
-        return convergence(panels, self._methods)
+        return convergence(self._cases())
 
 
-def _gains(baseline: list[Record], runs: list[Record], measure: str) -> Points:
-    """How much better each run is than the baseline's with its seed. Less violation comes first."""
-    partners = {run["run"]: run for run in baseline}
-    gains = []
-    for run in runs:
-        if (partner := partners.get(run["run"])) is None:
-            continue
-        ours, theirs = (
-            np.inf if r["violation"] is None else r["violation"] for r in (run, partner)
-        )
-        if ours != theirs:
-            gains.append(np.inf if ours < theirs else -np.inf)
-        elif ours == 0:
-            gains.append(_as_loss(measure, partner[measure] - run[measure]))
-    return np.array(gains)
+def _measure_runs(judged: Sequence[tuple[Record, Points]], yardstick: Yardstick) -> Yardstick:
+    """Write each run's measures into it, and return the yardstick with its reference point."""
+    yardstick = yardstick.completed([points for _, points in judged])
+    for run, points in judged:
+        for measure in yardstick.measures:
+            run[measure] = yardstick.measure(measure, points)
+    return yardstick
+
+
+def _migrated(state: dict[str, Any]) -> dict[str, Any]:
+    """Bring the pickled state of 0.3.0 or an earlier release into today's form."""
+    state = dict(state)
+    state.setdefault("_by_population", False)  # 0.1.0 lacks it
+    state["_budgets"] = dict.fromkeys(state["_yardsticks"], state.pop("_budget"))
+    traces = {}
+    for by_method in state.pop("_finished").values():
+        for finished in by_method.values():
+            traces.update({id(run): trace for run, trace in finished})
+    state["_traces"] = [traces.get(id(run), np.empty((0, 0))) for run in state["runs"]]
+    return state

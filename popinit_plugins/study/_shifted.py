@@ -10,7 +10,7 @@ from pymoo.problems.many.dtlz import DTLZ, DTLZ6, DTLZ7
 from pymoo.problems.multi.zdt import ZDT, ZDT5
 
 from .._checks import require_integer
-from .._space import Points
+from .._space import Points, Space
 from .._space.values import encode
 from ..pymoo._problem import read_space
 
@@ -22,33 +22,53 @@ class Shifted(Problem):
     """``problem``, where what stood at ``old`` stands at ``new``. NaN marks an unmoved variable."""
 
     def __init__(self, problem: Any, old: Points, new: Points, wrap: bool) -> None:
-        counts = {k: getattr(problem, k) for k in ("n_var", "n_obj", "n_ieq_constr", "n_eq_constr")}
-        super().__init__(**counts, xl=problem.xl, xu=problem.xu, vtype=float, requires_kwargs=True)
-        self.problem, self.old, self.new, self.wrap = problem, old, new, wrap
+        super().__init__(
+            n_var=problem.n_var,
+            n_obj=problem.n_obj,
+            n_ieq_constr=problem.n_ieq_constr,
+            n_eq_constr=problem.n_eq_constr,
+            xl=problem.xl,
+            xu=problem.xu,
+            vtype=float,
+            requires_kwargs=True,
+        )
+        self.problem = problem
+        self.old = old
+        self.new = new
+        self.wrap = wrap
 
     def name(self) -> str:
         return f"shifted {self.problem.name()}"
 
     def _evaluate(self, X: Points, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
-        low, high = self.xl, self.xu
-        if self.wrap:
-            Z = self.old + (X - self.new)
-            Z = np.where(Z < low, Z + (high - low), np.where(Z > high, Z - (high - low), Z))
-        else:
-            Z = self._squeezed(X - self.new)
-        Z = np.where(np.isnan(self.old), X, np.clip(Z, low, high))
+        offset = X - self.new
+        moved = self._wrapped_around(offset) if self.wrap else self._squeezed(offset)
+        moved = np.clip(moved, self.xl, self.xu)
+        original = np.where(np.isnan(self.old), X, moved)
         # pymoo's constraint wrappers need G and H to be asked for, even where there are none.
         kwargs |= {"return_values_of": ["F", "G", "H"], "return_as_dictionary": True}
-        out.update(self.problem.evaluate(Z, *args, **kwargs))
+        out.update(self.problem.evaluate(original, *args, **kwargs))
+
+    def _wrapped_around(self, offset: Points) -> Points:
+        """Return ``old + offset``, where what leaves the box comes back in on the other side."""
+        moved = self.old + offset
+        width = self.xu - self.xl
+        return np.select([moved < self.xl, moved > self.xu], [moved + width, moved - width], moved)
 
     def _squeezed(self, offset: Points) -> Points:
-        """``old + offset``, kept in the box by a map that adds no minimum."""
-        up, distance = offset > 0, np.abs(offset)
-        room = np.where(up, self.xu - self.old, self.old - self.xl)
-        reach = np.where(up, self.xu - self.new, self.new - self.xl)
-        exact = room / 2
-        slope = np.divide(exact, reach - exact, out=np.ones(offset.shape), where=reach > room)
-        distance = np.minimum(distance, exact + slope * (distance - exact).clip(min=0))
+        """Return ``old + offset``, kept in the box by a map that adds no minimum."""
+        is_upward = offset > 0
+        room = np.where(is_upward, self.xu - self.old, self.old - self.xl)
+        reach = np.where(is_upward, self.xu - self.new, self.new - self.xl)
+
+        # The first half of the room is used as it is. The rest of the reach fits into the second.
+        exact_part = room / 2
+        slope = np.ones(offset.shape)
+        np.divide(exact_part, reach - exact_part, out=slope, where=reach > room)
+        distance = np.abs(offset)
+        beyond = (distance - exact_part).clip(min=0)
+        distance = np.minimum(distance, exact_part + slope * beyond)
+
         # An optimum on a bound has no room on that side, and takes the other side's mirror image.
         return self.old + np.where(room > 0, np.sign(offset) * distance, -offset)
 
@@ -105,20 +125,30 @@ def shifted(problem: Any, seed: int = 0, *, optimum: Any = None) -> Any:
     rng = np.random.default_rng([seed, 0x5817])
     width = space.high - space.low
 
+    old = _optimum_of(problem, space, optimum)
+    if old is None:
+        directions = rng.choice([-1, 1], len(width))
+        shift = directions * rng.uniform(0.1, 0.4, len(width)) * width
+        return Shifted(problem, space.low, space.low + shift, wrap=True)
+
+    new = space.low + rng.uniform(_MARGIN, 1 - _MARGIN, len(width)) * width
+    new[np.isnan(old)] = np.nan
+    return Shifted(problem, old, new, wrap=False)
+
+
+def _optimum_of(problem: Any, space: Space, given: Any) -> Points | None:
+    """Return where the optimum is, with NaN for variables that must stay, or None if unknown."""
     inner = getattr(problem, "__object__", problem)  # inside one of pymoo's constraint wrappers
     if inner.n_obj > 1:
-        if optimum is not None:
+        if given is not None:
             raise ValueError(f"optimum is for one objective, but the problem has {problem.n_obj}.")
-        old = _optimal_distance_variables(inner)
-    elif optimum is not None:
-        old = encode(space, [optimum], "optimum")[0]
-    elif (known := inner.pareto_set()) is not None:
-        old = np.array(known, float).reshape(-1, problem.n_var)[0]
-    else:
-        shift = rng.choice([-1, 1], len(width)) * rng.uniform(0.1, 0.4, len(width)) * width
-        return Shifted(problem, space.low, space.low + shift, wrap=True)
-    new = space.low + rng.uniform(_MARGIN, 1 - _MARGIN, len(width)) * width
-    return Shifted(problem, old, np.where(np.isnan(old), np.nan, new), wrap=False)
+        return _optimal_distance_variables(inner)
+    if given is not None:
+        return encode(space, [given], "optimum")[0]
+    known = inner.pareto_set()
+    if known is None:
+        return None
+    return np.array(known, float).reshape(-1, problem.n_var)[0]
 
 
 def _optimal_distance_variables(problem: Any) -> Points:
@@ -129,6 +159,7 @@ def _optimal_distance_variables(problem: Any) -> Points:
         raise ValueError(
             f"With several objectives, shifted knows only ZDT and DTLZ, got {problem.name()}."
         )
-    old = np.full(problem.n_var, 0.0 if isinstance(inner, (ZDT, DTLZ6, DTLZ7)) else 0.5)
-    old[: problem.n_obj - 1] = np.nan
-    return old
+    best_value = 0.0 if isinstance(inner, (ZDT, DTLZ6, DTLZ7)) else 0.5
+    optimum = np.full(problem.n_var, best_value)
+    optimum[: problem.n_obj - 1] = np.nan  # these set the position along the front
+    return optimum

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 from scipy import stats
 
@@ -13,52 +16,65 @@ _FRIEDMAN_PROBLEMS = 5
 
 
 def paired_test(gains: Points) -> tuple[float, float]:
-    """Wilcoxon's two-sided p for paired gains, and their rank-biserial correlation.
+    """Return Wilcoxon's two-sided p for paired gains, and their rank-biserial correlation.
 
     The correlation runs from -1, every pair lost, to 1, every pair won. Ties are left out.
     """
     gains = gains[gains != 0]
     if not len(gains):
         return 1.0, 0.0
-    ranks = np.sign(gains) * stats.rankdata(np.abs(gains))  # finite, even if a gain is not
-    return float(stats.wilcoxon(ranks).pvalue), float(ranks.sum() / np.abs(ranks).sum())
+    signed_ranks = np.sign(gains) * stats.rankdata(np.abs(gains))  # finite, even if a gain is not
+    p = stats.wilcoxon(signed_ranks).pvalue
+    correlation = signed_ranks.sum() / np.abs(signed_ranks).sum()
+    return float(p), float(correlation)
 
 
 def holm(p: Points) -> Points:
-    """Holm's step-down correction of a family of p-values."""
+    """Apply Holm's step-down correction to a family of p-values."""
     order = np.argsort(p)
-    adjusted = np.empty(len(p))
-    adjusted[order] = np.maximum.accumulate(p[order] * np.arange(len(p), 0, -1))
-    return np.minimum(adjusted, 1)
+    n_still_open = np.arange(len(p), 0, -1)
+    corrected = np.empty(len(p))
+    corrected[order] = np.maximum.accumulate(p[order] * n_still_open)
+    return np.minimum(corrected, 1)
 
 
 def fewest_runs(n_rivals: int) -> int:
-    """With fewer, not even a method that wins every pair is significantly better."""
+    """Return the runs that a method needs to be significantly better if it wins every pair."""
     return int(np.log2(2 * n_rivals / ALPHA)) + 1
 
 
 def verdict(p: float, effect: float) -> str:
-    return "no evidence" if p >= ALPHA else "better" if effect > 0 else "worse"
+    if p >= ALPHA:
+        return "no evidence"
+    return "better" if effect > 0 else "worse"
 
 
-def friedman(losses: Points) -> tuple[Points, float | None]:
-    """Mean ranks of the columns over the rows (1 is best), and p if there are enough rows."""
-    ranks = stats.rankdata(losses, axis=1)
-    if len(ranks) < _FRIEDMAN_PROBLEMS:
-        return ranks.mean(axis=0), None
+def ranks(losses: Sequence[Any]) -> Points:
+    """Rank items that can be sorted, from 1 for the least. Equal ones share their mean rank."""
+    distinct = sorted(set(losses))
+    return stats.rankdata([distinct.index(loss) for loss in losses])
+
+
+def friedman_p(ranks: Points) -> float | None:
+    """Return Friedman's p for ranks with a row for each problem, or None if there are too few."""
+    n_problems, n_methods = ranks.shape
+    if n_problems < _FRIEDMAN_PROBLEMS:
+        return None
     if not np.ptp(ranks, axis=1).any():
-        p = 1.0
-    elif ranks.shape[1] == 2:  # with two methods, Friedman's test is the sign test
-        wins, defeats = int((ranks[:, 0] == 1).sum()), int((ranks[:, 0] == 2).sum())
-        p = stats.binomtest(wins, wins + defeats).pvalue
-    else:
-        p = stats.friedmanchisquare(*ranks.T).pvalue
-    return ranks.mean(axis=0), float(p)
+        return 1.0
+    if n_methods > 2:
+        return float(stats.friedmanchisquare(*ranks.T).pvalue)
+    # With two methods, Friedman's test is the sign test.
+    wins = int((ranks[:, 0] < ranks[:, 1]).sum())
+    defeats = int((ranks[:, 0] > ranks[:, 1]).sum())
+    return float(stats.binomtest(wins, wins + defeats).pvalue)
 
 
 def quartiles(values: Points) -> Points:
-    """The three quartiles along the first axis, where values may be infinite."""
+    """Return the three quartiles along the first axis, where values may be infinite."""
+    shares = [0.25, 0.5, 0.75]
     with np.errstate(invalid="ignore"):
-        linear = np.quantile(values, [0.25, 0.5, 0.75], axis=0)
-    higher = np.quantile(values, [0.25, 0.5, 0.75], axis=0, method="higher")
-    return np.where(np.isnan(linear), higher, linear)
+        interpolated = np.quantile(values, shares, axis=0)
+    # Interpolation next to an infinity gives NaN.
+    not_interpolated = np.quantile(values, shares, axis=0, method="higher")
+    return np.where(np.isnan(interpolated), not_interpolated, interpolated)

@@ -11,16 +11,22 @@ from .._checks import printable
 def _cell(value: Any) -> str:
     if value is None:
         return "-"
-    if isinstance(value, float):
-        return f"{value:,.0f}" if 1e4 <= abs(value) < 1e7 else f"{value:.4g}"
-    return f"{value:,}" if isinstance(value, int) else printable(value)
+    if isinstance(value, int):
+        return f"{value:,}"
+    if not isinstance(value, float):
+        return printable(value)
+    if 1e4 <= abs(value) < 1e7:  # most likely a count of evaluations
+        return f"{value:,.0f}"
+    return f"{value:.4g}"
 
 
 def table(header: Sequence[str], rows: Sequence[Sequence[Any]]) -> str:
-    """Aligned columns: the first to the left, the others to the right."""
+    """Align the columns: the first to the left, and the others to the right."""
     cells = [[_cell(value) for value in row] for row in (header, *rows)]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    return "\n".join(
-        "  ".join([first.ljust(widths[0]), *map(str.rjust, rest, widths[1:])])
-        for first, *rest in cells
-    )
+    lines = []
+    for row in cells:
+        aligned = [cell.rjust(width) for cell, width in zip(row, widths, strict=True)]
+        aligned[0] = row[0].ljust(widths[0])
+        lines.append("  ".join(aligned))
+    return "\n".join(lines)

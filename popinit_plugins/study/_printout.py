@@ -1,0 +1,80 @@
+"""The text that printing a `Comparison` shows."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from .._checks import printable
+from . import _statistics
+from ._cases import Case, Record
+from ._measures import TITLES, better_direction
+from ._text import table
+
+_FAILURES_LISTED = 10
+
+
+def case_table(case: Case, measure: str, *, by_population: bool) -> str:
+    """Return the title and the table of one measure on one problem."""
+    rows = case.summary(measure)
+    columns = ["method", "runs"]
+
+    what = TITLES[measure]
+    if by_population:
+        what += " of the last population"
+
+    when = f"after {case.budget:,} evaluations"
+    if any(run["n_eval"] < case.budget for runs in case.runs.values() for run in runs):
+        when = f"when the optimizer stopped, within {case.budget:,} evaluations"
+        columns.append("mean_evaluations")
+        for row in rows:
+            row["mean_evaluations"] = _mean_evaluations(case.runs[row["method"]])
+
+    if any(row["feasible_runs"] < row["runs"] for row in rows):
+        columns.append("feasible_runs")
+    columns += ["q1", "median", "q3", "p", "effect", "verdict"]
+    if case.yardstick.target is not None:
+        columns += ["success_rate", "evals_to_target", "acceleration_rate"]
+
+    title = f"{printable(case.problem)}: {what} {when} ({better_direction(measure)} is better)"
+    title += _remark_on_too_few_runs(case)
+    header = [column.replace("_", " ") for column in columns]
+    cells = [[row[column] for column in columns] for row in rows]
+    return f"{title}\n{table(header, cells)}"
+
+
+def _mean_evaluations(runs: Sequence[Record]) -> int | None:
+    if not runs:
+        return None
+    return round(np.mean([run["n_eval"] for run in runs]))
+
+
+def _remark_on_too_few_runs(case: Case) -> str:
+    n_rivals = len(case.runs) - 1
+    if n_rivals == 0:
+        return ""
+    n_made = min(map(len, case.runs.values()))
+    n_needed = _statistics.fewest_runs(n_rivals)
+    if n_made >= n_needed:
+        return ""
+    return f". Too few runs to show any difference: {n_made} made, {n_needed} needed"
+
+
+def ranks_table(ranks: Mapping[str, float], p: float | None) -> str:
+    if p is None:
+        test = "too few problems to test: no evidence"
+    elif p >= _statistics.ALPHA:
+        test = f"p = {p:.3g}: no evidence"
+    else:
+        test = f"p = {p:.3g}"
+    title = f"Friedman ranks over the problems, 1 is best ({test})"
+    return f"{title}\n{table(['method', 'mean rank'], list(ranks.items()))}"
+
+
+def failures_list(failed: Sequence[Record]) -> str:
+    lines = [f"{len(failed)} failed runs, left out with their pairs"]
+    for run in failed[:_FAILURES_LISTED]:
+        line = f"{run['problem']}, {run['method']}, run {run['run']}: {run['error']}"
+        lines.append(printable(line))
+    return "\n".join(lines)

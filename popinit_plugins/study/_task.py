@@ -1,0 +1,128 @@
+"""One run of a study."""
+
+from __future__ import annotations
+
+import copy
+import threading
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from pymoo.core.algorithm import Algorithm
+from pymoo.core.initialization import Initialization
+
+from .. import Method
+from .._space import Points
+from ..pymoo import MethodSampling
+from ..pymoo._run import SEEDS_GLOBALLY
+from ._copies import own_copy
+from ._data import differences, digests
+from ._recording import BudgetSpent, Recorded, population_summary
+from ._trial import Trial
+
+# Threads must take turns where pymoo draws from the global generator.
+_ONE_AT_A_TIME: Any = threading.RLock() if SEEDS_GLOBALLY else nullcontext()
+
+
+@dataclass(frozen=True)
+class Task:
+    """One run, complete in itself so that any worker can do it."""
+
+    problem: Any
+    optimizer: Any
+    method: Any
+    seed: int
+    budget: int
+    keeps_population: bool
+    watches_data: bool
+    """Whether to note what the run changes in its problem, for a journal."""
+
+    def run(self) -> dict[str, Any]:
+        """Make the run, and return what a journal's line holds of it."""
+        own_problem = own_copy(self.problem)
+        data_before = digests(own_problem) if self.watches_data else {}
+        problem = Recorded(own_problem, self.budget)
+
+        last_population: Callable[[], tuple[Points, Points]]
+        if isinstance(self.optimizer, Algorithm):
+            algorithm = _with_start(self.optimizer, self.method)
+            self._run_algorithm(algorithm, problem)
+            report = algorithm.data.get("popinit")
+            start_cost = None if report is None else report.n_eval
+            last_population = partial(_last_population, algorithm)
+        else:
+            trial = Trial(problem, self.method, self.seed, self.budget)
+            with _until_the_cut(problem):
+                self.optimizer(trial)
+            start_cost = trial._start_cost
+            last_population = trial._last_population
+        if not problem.n_eval:
+            raise ValueError("The run evaluated nothing. Evaluate through trial.evaluate.")
+
+        record = {"start_n_eval": start_cost, **problem.summary()}
+        if self.keeps_population:
+            record["population"] = population_summary(*last_population())
+        if self.watches_data:
+            changes = differences(data_before, digests(own_problem))
+            if changes:
+                record["changes"] = changes
+        return record
+
+    def rehearse(self) -> None:
+        """Take the run up to its first evaluation, so that a bad setting raises a ValueError now.
+
+        Only a pymoo algorithm is rehearsed: a callable may have effects of its own.
+        """
+        if not isinstance(self.optimizer, Algorithm):
+            return
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                algorithm = _with_start(self.optimizer, self.method)
+                self._run_algorithm(algorithm, Recorded(own_copy(self.problem), budget=0))
+        except ValueError:
+            raise
+        except Exception:  # not a refusal: the run itself will fail, and be reported
+            return
+
+    def _run_algorithm(self, algorithm: Any, problem: Recorded) -> None:
+        with _ONE_AT_A_TIME, _until_the_cut(problem):
+            algorithm.setup(problem, termination=("n_eval", self.budget), seed=self.seed)
+            algorithm.run()
+
+
+@contextmanager
+def _until_the_cut(problem: Recorded) -> Iterator[None]:
+    try:
+        yield
+    except (BudgetSpent, Exception):
+        # A compiled optimizer may have turned the cut into an error of its own.
+        if not problem.was_cut:
+            raise
+
+
+def _last_population(algorithm: Any) -> tuple[Points, Points]:
+    if not algorithm.is_initialized:
+        raise ValueError("The budget ended before the run had a population.")
+    F, violation = algorithm.pop.get("F", "CV")
+    return F, violation[:, 0]
+
+
+def _with_start(optimizer: Any, method: Any) -> Any:
+    """Return a copy of a pymoo algorithm that starts with ``method``."""
+    algorithm = copy.deepcopy(optimizer)
+    if method is None:
+        return algorithm
+    start = MethodSampling(method) if isinstance(method, Method) else copy.deepcopy(method)
+    if isinstance(start, Initialization) and not callable(start):
+        algorithm.initialization = start
+    elif hasattr(algorithm, "initialization"):
+        algorithm.initialization.sampling = start
+    elif hasattr(algorithm, "sampling"):
+        algorithm.sampling = start
+    else:
+        raise ValueError(f"optimizer must take a start, but {type(algorithm).__name__} takes none.")
+    return algorithm
