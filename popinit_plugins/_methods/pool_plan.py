@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import bisect
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,6 +16,10 @@ from .pool import Pool, nominal_size
 
 PAPER_Q = 10
 _PAPER_Q_SEVERAL_OBJECTIVES = 5
+_LEAST_DEFAULT_Q = 2
+"""The pool of q=1 is only corners of the box, which does harm where the optimum lies inside."""
+_THINNED_Q = 4
+"""Where not even q=2 fits, a spread of this pool's points is evaluated."""
 
 
 @dataclass(frozen=True)
@@ -49,22 +52,41 @@ def evaluate_pool(
 
     If ``q`` is None, the pool is sized to fit the run, but gets ``at_least`` evaluations.
     """
-    allowance = math.inf
-    if q is None:
-        allowance = default_allowance(scorer, at_least=at_least, keep=keep)
-        q = _default_q(space, scorer, allowance)
-    pool = Pool(space, q)
+    if q is not None:
+        pool = Pool(space, q)
+        _announce(len(pool) + keep - scorer.n_eval, pool, space, scorer, keep)
+        return _evaluate(pool, np.arange(len(pool)), scorer)
+
+    allowance = default_allowance(scorer, at_least=at_least, keep=keep)
+    pool = Pool(space, _default_q(space, scorer, allowance))
     rows = pool.spread(int(min(allowance, len(pool))))
+    # The pool is sized to fit, if need be without some of what ``keep`` is for.
+    cost = min(len(rows) + keep - scorer.n_eval, scorer.left)
+    _announce(int(cost), pool, space, scorer, keep)
+    try:
+        return _evaluate(pool, rows, scorer)
+    finally:  # only now may the number of objectives be known, and so the paper's q
+        scorer.notes.append(_note_on_q(pool, len(rows), paper_q(scorer), allowance))
 
-    cost = len(rows) + keep - scorer.n_eval
-    if allowance < math.inf:  # it is sized to fit, if need be without what ``keep`` is for
-        cost = int(min(cost, scorer.left))
-    _announce(cost, pool, space, scorer, keep)
 
+def _evaluate(pool: Pool, rows: Indices, scorer: Scorer) -> ScoredPool:
     def unit_points(positions: Indices) -> Points:
         return pool.unit_points(rows[positions])
 
     return ScoredPool(pool, rows, scorer.score_lazily(len(rows), unit_points, "pool"))
+
+
+def _note_on_q(pool: Pool, n_rows: int, usual_q: int, allowance: float) -> str:
+    """Say which q was chosen, and why if it is not the paper's."""
+    if pool.q == usual_q:
+        return f"q={pool.q}"
+    lowered = f"q={pool.q}, lowered from {usual_q}"
+    if allowance >= MAX_POINTS:
+        return f"{lowered} because a pool may have at most {MAX_POINTS:,} points"
+    note = f"{lowered} because the run's budget leaves the pool {int(allowance):,} evaluations"
+    if n_rows < len(pool):
+        note += f", which are spread over its {len(pool):,} points"
+    return note
 
 
 def _announce(cost: int, pool: Pool, space: Space, scorer: Scorer, keep: int) -> None:
@@ -75,7 +97,7 @@ def _announce(cost: int, pool: Pool, space: Space, scorer: Scorer, keep: int) ->
     advice = "Leave q unset."
     if cost > scorer.left:
         smaller_q = _largest_q(space, pool.q, scorer.left - keep)
-        if smaller_q:
+        if smaller_q >= _LEAST_DEFAULT_Q:
             smaller_cost = len(Pool(space, smaller_q)) + keep
             advice = f"Use q={smaller_q} ({smaller_cost:,}), or leave q unset."
     scorer.require(cost, what, advice)
@@ -83,11 +105,13 @@ def _announce(cost: int, pool: Pool, space: Space, scorer: Scorer, keep: int) ->
 
 def _default_q(space: Space, scorer: Scorer, allowance: float) -> int:
     q = _largest_q(space, PAPER_Q, allowance)
+    if q < _LEAST_DEFAULT_Q:
+        return _largest_q(space, _THINNED_Q, MAX_POINTS)
     if q > _PAPER_Q_SEVERAL_OBJECTIVES and scorer.n_obj is None:
         least_cost = nominal_size(_PAPER_Q_SEVERAL_OBJECTIVES, len(space.variables))
         scorer.require_feasible_work(least_cost, f"q={q}")
         _find_number_of_objectives(space, scorer)
-    return max(1, min(q, paper_q(scorer)))
+    return min(q, paper_q(scorer))
 
 
 def _find_number_of_objectives(space: Space, scorer: Scorer) -> None:

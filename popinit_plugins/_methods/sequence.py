@@ -38,6 +38,7 @@ class SequenceBased(Method):
     q
         The number of intervals in each range. By default the paper's 10, or 5 with several
         objectives, lowered so that the pool takes at most a quarter of the run's stated budget.
+        If not even q=2 fits, that quarter is spread over the pool of q=4. The report gives q.
     select
         ``"best"``: the best n. ``"regions"``: 60% from the best anchor's points and the rest
         evenly from the next four. ``"spread"``: no evaluation; n points spread over the pool.
@@ -69,6 +70,8 @@ class SequenceBased(Method):
     def points(self, space: Space, n: int, rng: Generator, scorer: Scorer) -> Points:
         if self.select == "spread":
             pool = Pool(space, self.q or paper_q(scorer))
+            if self.q is None:
+                scorer.notes.append(f"q={pool.q}")
             return pool.unit_points(pool.spread(n))
 
         require_members(self, scorer, n)
@@ -115,6 +118,7 @@ class SequenceGroups(Method):
     q
         The number of intervals in each range. By default the paper's 10, or 5 with several
         objectives, lowered so that the pool takes at most a quarter of the run's stated budget.
+        If not even q=2 fits, that quarter is spread over the pool of q=4. The report gives q.
     n_groups
         Into how many consecutive groups the pool is cut. By default, one for each anchor.
     shift

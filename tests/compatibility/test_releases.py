@@ -43,7 +43,12 @@ def test_the_program_gives_the_same_results(pinned):
     then = json.loads((pinned / "results.json").read_text())
     # Its 11 points have generators of equal discrepancy, and the processor's rounding picks one.
     del then["UniformDesign() short"]
-    assert {key: results()[key] for key in then} == then
+    now = {key: results()[key] for key in then}
+    for key in then:
+        if key.startswith(("SequenceSampling", "SequenceInitialization")):
+            points, report = now[key]
+            now[key] = [points, report.partition("; q=")[0]]  # the report now also gives q
+    assert now == then
 
 
 def test_methods_and_variables_open_and_work(stored):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import popinit_plugins as pp
-from tests.surfaces import Counted, bowl, plain
+from tests.surfaces import Counted, bowl, every_surface, label, plain
 
 
 def test_best_is_the_best_of_the_pool_evaluated_in_order():
@@ -100,3 +100,42 @@ def test_a_large_pool_arrives_in_slices_and_is_never_held_whole():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 0.6 * start.n_eval * 500 * 8
+
+
+@pytest.mark.parametrize("method", [pp.SequenceBased(), pp.SequenceGroups()], ids=label)
+@pytest.mark.parametrize("D", [8, 10, 17, 40])
+def test_a_short_run_gets_spread_points_of_q_4_and_not_only_corners(method, D):
+    objective = Counted()
+    made = plain(method, [(0, 1)] * D, 20, objective, run_budget=200)
+    evaluated = np.array(objective.points[:50])
+    assert made.report.stages["pool"] == 50
+    assert set(map(tuple, evaluated)) < set(map(tuple, pp.sequence_pool([(0, 1)] * D, 4)))
+    assert np.unique(np.median(evaluated, axis=1), return_counts=True)[1].tolist() == [10] * 5
+
+
+def test_an_explicit_q_of_1_still_gives_the_corners():
+    made = plain(pp.SequenceBased(q=1), [(0, 1)] * 10, 20, run_budget=200)
+    assert (made.report.n_eval, made.report.notes) == (22, ())
+    assert np.isin(made.X, (0, 1)).all()
+
+
+@every_surface
+@pytest.mark.parametrize(
+    ("n_obj", "budget", "note"),
+    [
+        (1, 20_000, "q=10"),
+        (2, 20_000, "q=5"),
+        (2, 2000, "q=3, lowered from 5 because the run's budget leaves the pool 500 evaluations"),
+        (
+            1,
+            200,
+            "q=4, lowered from 10 because the run's budget leaves the pool 50 evaluations, "
+            "which are spread over its 605 points",
+        ),
+    ],
+)
+def test_the_report_gives_q_and_why_it_was_lowered(surface, n_obj, budget, note):
+    options = {"n_obj": n_obj, "run_budget": budget}
+    made = surface(pp.SequenceBased(), [(0, 1)] * 30, 20, lambda x: x[:n_obj], **options)
+    assert made.report.notes == (note,)
+    assert str(made.report).endswith(note)
