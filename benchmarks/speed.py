@@ -146,9 +146,10 @@ def growth(bench: Bench) -> None:
         for n, D in sizes:
             centre = np.linspace(0.1, 0.8, D)
             objective = partial(lambda X, c: (np.cumsum(X - c, axis=1) ** 2).sum(axis=1), c=centre)
-            start = partial(
-                pp.initialize, cls(), [(0, 1)] * D, n, objective=objective, vectorized=True, rng=1
-            )
+            options = {"objective": objective, "vectorized": True, "rng": 1}
+            if cls is pp.Around:
+                options["include"] = centre
+            start = partial(pp.initialize, cls(), [(0, 1)] * D, n, **options)
             seconds = min(
                 _seconds(start) for _ in range(1 if bench.quick or cls is pp.Sweep else 3)
             )

@@ -6,6 +6,7 @@ import numpy as np
 import popinit_plugins as pp
 
 OPTIMUM = (0.77, 0.36)
+KNOWN_DESIGN = (0.6, 0.5)
 
 
 def objective(x):
@@ -22,6 +23,7 @@ methods = [
     pp.DoubleDiagonal(),
     *map(pp.Opposition, ("plain", "quasi", "reflected", "generalized", "centroid", "best")),
     pp.Simplex(),
+    pp.Simplex(elite=0.3),
     pp.Interpolation(),
     pp.SmartSampling(),
     pp.HillClimbing(),
@@ -33,11 +35,13 @@ methods = [
     pp.Latin(),
     pp.Sobol(),
     pp.Halton(),
+    pp.Around(),
 ]
-figure, panels = plt.subplots(5, 6, figsize=(13, 11.5), layout="constrained")
+figure, panels = plt.subplots(4, 8, figsize=(17, 9.5), layout="constrained")
 grid = np.meshgrid(*[np.linspace(0, 1, 50)] * 2)
 for axes, method in zip(panels.flat, methods, strict=False):
-    start = pp.initialize(method, [(0, 1)] * 2, 49, objective=objective, rng=1)
+    known = KNOWN_DESIGN if isinstance(method, pp.Around) else None
+    start = pp.initialize(method, [(0, 1)] * 2, 49, objective=objective, include=known, rng=1)
     axes.contour(*grid, np.sqrt(objective(grid)), 6, colors="0.85", linewidths=0.7)
     axes.scatter(
         *start.X.T, s=11, color="C1" if method.evaluates else "C0", clip_on=False, zorder=3

@@ -9,6 +9,7 @@ from ._checks import VERSION as __version__  # noqa: F401
 from ._evaluation.scorer import Scorer
 from ._evaluation.scores import Scores
 from ._methods.adaptive_random import AdaptiveRandom
+from ._methods.around import Around
 from ._methods.base import Design, Method
 from ._methods.centered import Centered, Centroid
 from ._methods.chaotic import Chaotic
@@ -36,6 +37,7 @@ from ._tables.table import Table, read_table
 
 __all__ = [
     "AdaptiveRandom",
+    "Around",
     "AskTell",
     "Binary",
     "Centered",

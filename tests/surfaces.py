@@ -28,6 +28,7 @@ METHODS = [
     *map(pp.Opposition, ["plain", "quasi", "reflected", "generalized", "centroid", "best"]),
     pp.Opposition(base=pp.DoubleDiagonal()),
     pp.Simplex(),
+    pp.Simplex(elite=0.3),
     pp.Interpolation(),
     pp.SmartSampling(),
     pp.HillClimbing(),
@@ -176,6 +177,9 @@ OTHER_VALUES = {
     "fraction": 0.3,
     "base": pp.Latin(),
     "levels": 5,
+    "elite": 0.5,
+    "spread": 0.3,
+    "fresh": 0.5,
 }
 
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
+from .._checks import require_fraction
 from .._evaluation.scorer import Scorer
 from .._evaluation.scores import Scores
 from .._space import Indices, Mask, Points, Space
@@ -14,6 +15,8 @@ from .base import NeedsOrder
 from .costs import require_members
 
 _MAX_VERTICES = 11
+_MOST_SHRINKS = 3
+"""NM-DE shrinks a point until it gains, which near a poor centroid might never end."""
 
 # Nelder and Mead's usual steps, as multiples of the way from the worst point to the centroid.
 _REFLECTION = 1.0
@@ -30,10 +33,18 @@ class Simplex(NeedsOrder):
     then expands if the reflection beat its best vertex, contracts outside if it beat the worst,
     and contracts inside otherwise. Steps stop at the bounds; a Choice follows the best vertex.
 
+    Parameters
+    ----------
+    elite
+        If given, the start is that of NM-DE. The best Q of the n uniform points, the share
+        ``elite`` of them, are members. Each of the others is reflected through their centroid,
+        expands or contracts as above, and then shrinks toward the centroid until it has gained,
+        at most three times. That costs from n + 2(n - Q) to n + 5(n - Q) evaluations.
+
     References
     ----------
     Salehinejad and Rahnamayan, "Effects of Centralized Population Initialization in Differential
-    Evolution", section II, which outlines it.
+    Evolution", section II, which outlines both forms. NM-DE is its equation 2.
 
     Examples
     --------
@@ -42,7 +53,21 @@ class Simplex(NeedsOrder):
     40
     """
 
+    elite: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.elite is not None:
+            require_fraction("elite", self.elite)
+
     def points(self, space: Space, n: int, rng: Generator, scorer: Scorer) -> Points:
+        if self.elite is None:
+            return self._from_random_simplexes(space, n, rng, scorer)
+        n_elite = max(1, round(self.elite * n))
+        return self._about_the_elite(space, n, n_elite, rng, scorer)
+
+    def _from_random_simplexes(
+        self, space: Space, n: int, rng: Generator, scorer: Scorer
+    ) -> Points:
         require_members(self, scorer, n, cost=2 * n)
         U = rng.random((n, space.d))
         scores = scorer.score(U, "base points")
@@ -70,6 +95,56 @@ class Simplex(NeedsOrder):
 
         scores += reflected_scores + second_scores
         return np.vstack([U, reflected, second])[scorer.best(scores, n)]
+
+    def _about_the_elite(
+        self, space: Space, n: int, n_elite: int, rng: Generator, scorer: Scorer
+    ) -> Points:
+        n_movers = n - n_elite
+        least_cost = n + 2 * n_movers
+        most_cost = least_cost + _MOST_SHRINKS * n_movers
+        require_members(self, scorer, n, cost=int(np.clip(scorer.left, least_cost, most_cost)))
+
+        U = space.snap(rng.random((n, space.d)))
+        scores = scorer.score(U, "base points")
+        ranking = scores.ranking()
+        elite = ranking[:n_elite]
+        movers = ranking[n_elite:]
+        centroid = U[elite].mean(axis=0)  # equation 2
+
+        tried = [U]
+        best_rows = np.arange(n)  # for each base point, the best that has come of it
+
+        def step(rows: Indices, length: float | Points) -> Scores:
+            """Try a step from each of these base points, and keep those that gain."""
+            nonlocal scores
+            moved = _nelder_mead_step(centroid, U[rows], length)
+            moved[:, space.unordered] = U[elite[0], space.unordered]
+            moved_scores = scorer.score(moved, "simplex steps")
+            moved_rows = len(scores) + np.arange(len(rows))
+            tried.append(moved)
+            scores += moved_scores
+            gained = moved_scores.beats(scores[best_rows[rows]])
+            best_rows[rows[gained]] = moved_rows[gained]
+            return moved_scores
+
+        reflected_scores = step(movers, _REFLECTION)
+        beats_best = reflected_scores.beats(scores[np.full(n_movers, elite[0])])
+        beats_itself = reflected_scores.beats(scores[movers])
+        step(movers, _second_step_lengths(beats_best, beats_itself))
+
+        # An inside contraction has halved the distance to the centroid. Each shrink does so again.
+        length = _INSIDE_CONTRACTION
+        for _ in range(_MOST_SHRINKS):
+            length /= 2
+            without_gain = movers[best_rows[movers] == movers]
+            n_affordable = int(np.clip(scorer.left, 0, len(without_gain)))
+            step(without_gain[:n_affordable], length)
+
+        members = best_rows[scorer.best(scores[best_rows], n)]
+        members = members[~scores.failed[members]]
+        # Where two points have met or one has failed, the best of the other points step in.
+        reserves = scorer.best(scores, 2 * n)
+        return np.vstack(tried)[np.concatenate([members, reserves])]
 
 
 def _simplexes(scores: Scores, size: int) -> Indices:

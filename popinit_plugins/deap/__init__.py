@@ -4,6 +4,7 @@ from .._renamed import publish
 from ._factory import Population, method_population
 from ._functions import (
     adaptive_random_population,
+    around_population,
     centered_population,
     centroid_population,
     chaotic_population,
@@ -28,6 +29,7 @@ from ._safe import SafeMap
 __all__ = [
     "SafeMap",
     "adaptive_random_population",
+    "around_population",
     "centered_population",
     "centroid_population",
     "chaotic_population",

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from .. import (
     AdaptiveRandom,
+    Around,
     Centered,
     Centroid,
     Chaotic,
@@ -104,8 +105,21 @@ def opposition_population(
 
 
 @plugin_of(Simplex, method_population)
-def simplex_population(individual: Individual, n: int, **options: Unpack[Keywords]) -> Population:
-    return method_population(individual, n, Simplex(), **options)
+def simplex_population(
+    individual: Individual, n: int, elite: float | None = None, **options: Unpack[Keywords]
+) -> Population:
+    return method_population(individual, n, Simplex(elite), **options)
+
+
+@plugin_of(Around, method_population, example_options="include=[1, 2, 3]")
+def around_population(
+    individual: Individual,
+    n: int,
+    spread: float = 0.1,
+    fresh: float = 0.2,
+    **options: Unpack[Keywords],
+) -> Population:
+    return method_population(individual, n, Around(spread, fresh), **options)
 
 
 @plugin_of(Centroid, method_population)

@@ -3,6 +3,7 @@
 from .._renamed import publish
 from ._classes import (
     AdaptiveRandomSampling,
+    AroundSampling,
     CenteredSampling,
     CentroidSampling,
     ChaoticSampling,
@@ -28,6 +29,7 @@ from ._sampling import MethodSampling
 
 __all__ = [
     "AdaptiveRandomSampling",
+    "AroundSampling",
     "CenteredSampling",
     "CentroidSampling",
     "ChaoticSampling",

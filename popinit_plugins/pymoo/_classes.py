@@ -8,6 +8,7 @@ from pymoo.core.initialization import Initialization
 
 from .. import (
     AdaptiveRandom,
+    Around,
     Centered,
     Centroid,
     Chaotic,
@@ -101,8 +102,16 @@ class OppositionSampling(MethodSampling):
 
 @plugin_of(Simplex, MethodSampling)
 class SimplexSampling(MethodSampling):
-    def __init__(self, **options: Unpack[Keywords]) -> None:
-        super().__init__(Simplex(), **options)
+    def __init__(self, elite: float | None = None, **options: Unpack[Keywords]) -> None:
+        super().__init__(Simplex(elite), **options)
+
+
+@plugin_of(Around, MethodSampling, example_options="include=[0.5] * 10")
+class AroundSampling(MethodSampling):
+    def __init__(
+        self, spread: float = 0.1, fresh: float = 0.2, **options: Unpack[Keywords]
+    ) -> None:
+        super().__init__(Around(spread, fresh), **options)
 
 
 @plugin_of(Centroid, MethodSampling)

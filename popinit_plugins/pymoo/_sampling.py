@@ -11,7 +11,7 @@ from typing import Any
 from pymoo.core.evaluator import Evaluator
 from pymoo.core.sampling import Sampling
 
-from .. import Method, Report, Sweep, Uniform
+from .. import Around, Latin, Method, Report, Sweep, Uniform
 from .._checks import as_generator, require_callable, require_flag, require_integer, warn
 from .._evaluation.policy import RAISE, Policy
 from .._methods.base import require_method
@@ -178,6 +178,8 @@ class MethodSampling(Sampling):
                 "are uniform. To choose them, give it a method that evaluates nothing."
             )
             request = replace(request, method=Uniform())
+        elif isinstance(self.method, Around):  # its fresh members are Latin points
+            request = replace(request, method=Latin())
         if _safe(algorithm.evaluator):  # which logs them once the algorithm has them evaluated
             request.objective.missing = "the members are left to the evaluator."
         return _population(problem, request, algorithm.evaluator)[0]

@@ -22,6 +22,9 @@ from popinit_plugins.study import compare, probe, shifted
 creator.create("PinnedFitness", base.Fitness, weights=(1.0,))
 creator.create("Pinned", list, fitness=creator.PinnedFitness)
 
+NOT_RECORDED = ("method", "sweep", "around", "refined")
+"""Plugins that need arguments, or whose points may change."""
+
 BOX = [(-2, 3)] * 4
 MIXED = [pp.Real(0.01, 10, True), pp.Integer(0, 20, 2), pp.Binary(), pp.Choice([1, 5, 2])]
 METHODS = [
@@ -131,12 +134,12 @@ def results():
     found["Sweep"] = [start.X.shape[0], start.n_eval <= 200, bool(start.F.min() < 1e-3)]
 
     for name in deap_plugins.__all__:
-        if name.endswith("_population") and name not in ("method_population", "sweep_population"):
+        if name.endswith("_population") and not name.startswith(NOT_RECORDED):
             pop = deap_population(getattr(deap_plugins, name))
             found[name] = [digest(pop), pop.report.n_eval]
     for name in pymoo_plugins.__all__:
         is_start = name.endswith(("Sampling", "Initialization"))
-        if is_start and name not in ("MethodSampling", "SweepSampling"):
+        if is_start and not name.lower().startswith(NOT_RECORDED):
             for end in (("n_gen", 3), ("n_eval", 200)):
                 algorithm = DE(8, sampling=getattr(pymoo_plugins, name)(rng=1))
                 result = minimize(get_problem("sphere", n_var=4), algorithm, end, save_history=True)

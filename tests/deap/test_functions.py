@@ -22,7 +22,8 @@ Minimising = individual_class()
 @pytest.mark.parametrize("name", sorted(set(plugins.__all__) - {"method_population", "SafeMap"}))
 def test_each_factory_shows_its_methods_parameters_and_repeats_under_random_seed(name):
     factory, toolbox = getattr(plugins, name), base.Toolbox()
-    toolbox.register("population", factory, Minimising, bounds=BOX, toolbox=toolbox)
+    needed = {"include": [0.25] * 3} if name == "around_population" else {}
+    toolbox.register("population", factory, Minimising, bounds=BOX, toolbox=toolbox, **needed)
     toolbox.register("evaluate", lambda x: (bowl(x),))  # after the factory, as users do
     populations = []
     for _ in range(2):

@@ -18,7 +18,7 @@ from tests.surfaces import other_arguments
 )
 def test_each_plugin_is_pymoos_kind_and_shows_its_methods_parameters(name):
     cls = getattr(plugins, name)
-    start = cls()
+    start = cls(include=[0.25] * 3) if name == "AroundSampling" else cls()
     assert isinstance(start, Initialization if name == "SequenceInitialization" else Sampling)
     method = getattr(start, "sampling", start).method
     assert method == type(method)()
