@@ -20,9 +20,10 @@ from .._start import pipeline
 from .._start.plugins import SharedOptions
 from .._start.request import Request, stated_limits
 from ._individuals import Builder
+from ._islands import check_islands
 from ._objective import StartObjective
 from ._safe import SafeMap
-from ._toolbox import check_decorators, check_operators
+from ._toolbox import check_decorators, check_operators, require_strategy
 
 
 class Keywords(SharedOptions, total=False):
@@ -129,6 +130,7 @@ def method_population(
     if isinstance(safe := unwrapped(mapper), SafeMap):
         policy, mapper = policy.under(safe._run.policy, "SafeMap"), None
     generator = as_generator(random.getrandbits(128) if rng is None else rng)
+    seed = repr(generator.bit_generator.state)
     build = Builder(individual, space)
     request = Request(
         method,
@@ -146,7 +148,9 @@ def method_population(
         progress=progress_bar if progress else None,
         host_is_global=policy.logs_whole_run,
     )
-    check_operators(toolbox, space, repair is not None)
+    require_strategy(toolbox, build.sample)
+    if repair is None:  # which may well make such genes out of others
+        check_operators(toolbox, space)
     outcome = pipeline.run(request)
     worst = np.inf
     if isinstance(safe, SafeMap):
@@ -157,4 +161,6 @@ def method_population(
     if any(score is not None for score in outcome.scores):
         check_decorators(toolbox)
     population.report = outcome.report
+    # Without a toolbox, the individual's class stands for the program.
+    check_islands(population, toolbox or individual, seed, method.label)
     return population

@@ -1,4 +1,4 @@
-"""Warnings about a toolbox that does not go with the start."""
+"""Warnings and refusals for a toolbox that does not go with the start."""
 
 from __future__ import annotations
 
@@ -15,24 +15,50 @@ _WHOLE_GENES = {
     tools.mutUniformInt: "Integer(low, high) in place of each pair",
     tools.mutFlipBit: "Binary() or Integer(0, 1) in place of each pair",
 }
+_USE_A_STRATEGY = (tools.cxESBlend, tools.cxESTwoPoint, tools.cxESTwoPoints, tools.mutESLogNormal)
 _PERMUTING = (tools.cxOrdered, tools.cxPartialyMatched, tools.cxUniformPartialyMatched)
 
 
-def check_operators(toolbox: Any, space: Space, repaired: bool) -> None:
+def _operators(toolbox: Any) -> list[Any]:
+    """Return the functions that are registered, without their arguments and decorators."""
+    operators = []
+    for operator in getattr(toolbox, "__dict__", {}).values():
+        while hasattr(operator, "func") or hasattr(operator, "__wrapped__"):
+            operator = operator.func if hasattr(operator, "func") else operator.__wrapped__
+        if inspect.isfunction(operator):
+            operators.append(operator)
+    return operators
+
+
+def check_operators(toolbox: Any, space: Space) -> None:
     """Warn if a registered operator is for other genes than ``bounds`` describe."""
-    for operator in vars(toolbox).values() if toolbox is not None and not repaired else ():
-        while inner := getattr(operator, "func", getattr(operator, "__wrapped__", None)):
-            operator = inner
-        advice = None
-        if any(operator is known for known in _PERMUTING) and not space.permutation:
+    all_are_real = space.d > 0 and not space.discrete.any()
+    for operator in _operators(toolbox):
+        if operator in _PERMUTING and not space.permutation:
             advice = f"bounds=Permutation({len(space.variables)})"
-        elif space.d and not space.discrete.any():
-            advice = next((text for known, text in _WHOLE_GENES.items() if operator is known), None)
-        if advice:
-            warn(
-                f"The toolbox has {operator.__name__}, but bounds describe other genes than it "
-                f"works on: a (low, high) pair is a real number. Write {advice}, from "
-                "popinit_plugins."
+        elif operator in _WHOLE_GENES and all_are_real:
+            advice = _WHOLE_GENES[operator]
+        else:
+            continue
+        warn(
+            f"The toolbox has {operator.__name__}, but bounds describe other genes than it "
+            f"works on: a (low, high) pair is a real number. Write {advice}, from popinit_plugins."
+        )
+
+
+def require_strategy(toolbox: Any, individual: Any) -> None:
+    """Refuse individuals that an evolution strategy's operators could not vary."""
+    strategy = getattr(individual, "strategy", None)
+    if strategy is not None and len(strategy) > 0:
+        return
+    for operator in _operators(toolbox):
+        if operator in _USE_A_STRATEGY:
+            raise ValueError(
+                f"The toolbox has {operator.__name__}, which needs a strategy on each individual, "
+                f"but the start would make individuals with strategy={strategy!r}. In place of "
+                "their class, pass a function that sets it: def make(genes): individual = "
+                "creator.Individual(genes); individual.strategy = [1.0] * len(genes); "
+                "return individual."
             )
 
 

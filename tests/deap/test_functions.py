@@ -36,7 +36,7 @@ def test_each_factory_shows_its_methods_parameters_and_repeats_under_random_seed
     assert shown[: len(own) + 4] == ["individual", "n", *own, "bounds", "toolbox"]
     assert inspect.getdoc(method) in factory.__doc__
     arguments = other_arguments(method)
-    options = {"bounds": BOX, "toolbox": toolbox, "include": [0.25] * 3}
+    options = {"bounds": BOX, "toolbox": toolbox, "include": [0.25] * 3, "rng": 1}
     for pop in (
         factory(Minimising, 6, **arguments, **options),
         factory(Minimising, 6, *arguments.values(), **options),

@@ -5,7 +5,7 @@ import pytest
 from deap import algorithms, base, gp, tools
 
 import popinit_plugins as pp
-from popinit_plugins.deap import sequence_population, uniform_population
+from popinit_plugins.deap import method_population, sequence_population, uniform_population
 from tests.surfaces import Counted, bowl, individual_class, toolbox_for
 
 BOX = [(-0.1, 0.7)] * 3
@@ -112,3 +112,22 @@ def test_a_batch_evaluate_works_with_errors_skipped_and_constraints():
     pop = sequence_population(Minimising, 4, 4, **options)
     assert pop[0] == pytest.approx([0.1, 0.1, -0.1])
     assert pop.report.n_failed == 13
+
+
+@pytest.mark.parametrize("operator", [tools.cxESBlend, tools.cxESTwoPoint, tools.mutESLogNormal])
+@pytest.mark.parametrize("attributes", [{"strategy": None}, {"strategy": list}, {}])
+def test_individuals_without_a_strategy_are_refused_before_any_evaluation(operator, attributes):
+    cls = individual_class(**attributes)
+    toolbox = toolbox_for(objective := Counted())
+    toolbox.register("vary", operator)
+    options = {"bounds": [(0, 1)] * 3, "toolbox": toolbox}
+    with pytest.raises(ValueError, match=f"{operator.__name__}.*pass a function that sets it"):
+        method_population(cls, 6, pp.Opposition(), **options)
+    assert objective.points == []
+
+    def make(genes):
+        individual = cls(genes)
+        individual.strategy = [1.0] * len(genes)
+        return individual
+
+    assert method_population(make, 6, pp.Opposition(), **options)[0].strategy == [1.0] * 3
