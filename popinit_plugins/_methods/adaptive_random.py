@@ -10,6 +10,7 @@ from numpy.random import Generator
 from .._checks import MAX_VALUES, require_integer, require_within_limit
 from .._evaluation.scorer import Scorer
 from .._space import Points, Space
+from .._space.distances import distance_coordinates, n_distance_coordinates
 from .base import Method
 
 _BLOCK_TRIALS = 96
@@ -60,7 +61,7 @@ class AdaptiveRandom(Method):
         n_uniform = 0 if len(scorer.known) else 1
         first = rng.random((n_uniform, space.d))
         members = [first]
-        seeds = _coordinates(space, np.vstack([scorer.known, first]))
+        seeds = distance_coordinates(space, np.vstack([scorer.known, first]))
         chosen = _Chosen(seeds, capacity=len(scorer.known) + n)
 
         # The paper's Algorithm 1 picks one member at a time. Here the trials for several are
@@ -70,35 +71,18 @@ class AdaptiveRandom(Method):
         for n_done in range(n_uniform, n, members_a_block):
             n_new = min(members_a_block, n - n_done)
             trials = rng.random((n_new * k, space.d))
-            picks = chosen.extend(_coordinates(space, trials), k)
+            picks = chosen.extend(distance_coordinates(space, trials), k)
             members.append(trials[picks])
         return np.vstack(members)
 
     def _require_affordable(self, space: Space, n: int) -> None:
         k = int(self.k)
-        n_coordinates = int(np.where(space.unordered, space.counts, 1).sum())
+        n_coordinates = n_distance_coordinates(space)
         what = f"{self.label} with {n:,} members"
         advice = "Use a smaller k or population, or Latin."
         require_within_limit(what, k, "trials a member", _MAX_TRIALS, advice)
         require_within_limit(what, k * n * n // 2, "distances", _MAX_DISTANCES, advice)
         require_within_limit(what, (n + k) * n_coordinates, "values", MAX_VALUES, advice)
-
-
-def _coordinates(space: Space, U: Points) -> Points:
-    """Return the points in the coordinates in which distances are measured.
-
-    They are centred on 0, which keeps rounding errors small. A Choice gets one coordinate for each
-    option, so that any two options are 1 apart.
-    """
-    U = space.snap(U)
-    if not space.unordered.any():
-        return U - 0.5
-    columns = [U[:, ~space.unordered] - 0.5]
-    for j in np.flatnonzero(space.unordered):
-        option = np.floor(U[:, [j]] * space.counts[j])
-        is_option = option == np.arange(space.counts[j])
-        columns.append(is_option * np.sqrt(0.5))
-    return np.hstack(columns)
 
 
 def _squared_norms(points: Points) -> Points:

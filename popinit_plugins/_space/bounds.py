@@ -19,6 +19,20 @@ _LAYOUT = (
 )
 
 
+class TypedPair(tuple[float, float]):
+    """A (low, high) pair to any other library, which this one reads as the ``variable`` it is."""
+
+    variable: Variable
+
+    def __new__(cls, variable: Variable, low: float, high: float) -> TypedPair:
+        pair = super().__new__(cls, (low, high))
+        pair.variable = variable
+        return pair
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return TypedPair, (self.variable, *self)
+
+
 def read_bounds(bounds: Any) -> Space:
     """The space described by pairs, variables, a dict of them, ``Bounds`` or a permutation."""
     if (permutation := as_permutation(bounds)) is not None:
@@ -57,6 +71,8 @@ def bound_items(bounds: Any) -> tuple[list[Any] | None, list[Any]]:
 
 def _check_layout(bounds: Any, items: list[Any]) -> None:
     """Catch ``(lower, upper)``, which for two variables looks just like two pairs."""
+    if any(isinstance(item, TypedPair) for item in items):
+        return
     if len(items) != 2 or not all(isinstance(x, (list, tuple)) or np.ndim(x) == 1 for x in items):
         return
     lower, upper = map(list, items)
@@ -77,6 +93,8 @@ def _check_layout(bounds: Any, items: list[Any]) -> None:
 def as_variable(item: Any, from_pair: Callable[[Any, Any], Variable] = Real) -> Variable:
     if isinstance(item, Variable):
         return item
+    if isinstance(item, TypedPair):
+        return item.variable
     if isinstance(item, Permutation):
         raise ValueError("a Permutation cannot be mixed with other variables; pass it alone.")
     try:

@@ -163,6 +163,12 @@ def is_row(item: Any) -> bool:
     return sized and not isinstance(item, (str, bytes))
 
 
+def is_value_of(variable: Variable, item: Any) -> bool:
+    """Tell a variable's value from a whole point. An option of a Choice may itself be a list."""
+    is_option = isinstance(variable, Choice) and variable.position(item) is not None
+    return is_option or not (is_row(item) or isinstance(item, np.void))
+
+
 def fitted(space: Space, codes: Points) -> tuple[Points, Mask]:
     """``codes`` without their rounding errors, and which values are not in the space."""
     with np.errstate(invalid="ignore", over="ignore"):

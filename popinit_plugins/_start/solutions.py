@@ -13,8 +13,7 @@ import numpy as np
 
 from .._evaluation.scores import Score
 from .._space import Points, Space
-from .._space.values import Labelled, is_row
-from .._space.variables import Choice
+from .._space.values import Labelled, is_value_of
 from .result import Start
 
 INFEASIBLE = Score(error="infeasible, and so without a fitness")
@@ -59,10 +58,8 @@ def _items(given: Any, name: str, space: Space) -> list[Any]:
         )
     if not (items := list(given)):
         return []
-    first, variable = items[0], space.variables[0]
-    is_option = isinstance(variable, Choice) and variable.position(first) is not None
-    is_solution = is_row(first) or isinstance(first, np.void) or _holds_outputs(first)
-    return items if is_solution and not is_option else [items]
+    is_one_point = is_value_of(space.variables[0], items[0]) and not _holds_outputs(items[0])
+    return [items] if is_one_point else items
 
 
 def _row(values: Iterable[Any], labels: Any) -> Labelled:

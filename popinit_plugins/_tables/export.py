@@ -6,7 +6,7 @@ import csv
 import math
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -57,10 +57,20 @@ def write_table(
         if all(value is None or np.isscalar(value) for value in column):
             is_score = re.fullmatch(r"[fghx]\d*", str(name).lower())
             columns[_unused(f"{name} (output)" if is_score else str(name), columns)] = column
-    with Path(path).expanduser().open("w", encoding="utf-8", newline="") as file:
+    write_rows(path, list(columns), zip(*columns.values(), strict=True))
+
+
+def write_rows(
+    path: str | os.PathLike[str],
+    header: Sequence[str],
+    rows: Iterable[Iterable[Any]],
+    encoding: str = "utf-8",
+) -> None:
+    """Write a CSV file in which text stays text, also in a spreadsheet."""
+    with Path(path).expanduser().open("w", encoding=encoding, newline="") as file:
         writer = csv.writer(file, quoting=csv.QUOTE_NONNUMERIC)  # text stays in one cell
-        writer.writerow(map(_cell, columns))
-        writer.writerows(zip(*(map(_cell, column) for column in columns.values()), strict=True))
+        writer.writerow(map(_cell, header))
+        writer.writerows(map(_cell, row) for row in rows)
 
 
 def _unused(name: str, columns: Mapping[str, Any]) -> str:

@@ -11,6 +11,7 @@ from pymoo.core.problem import Problem
 from pymoo.core.sampling import Sampling
 
 from .. import Method
+from .._checks import require_integer
 from .._methods.base import require_method
 
 
@@ -56,12 +57,47 @@ def for_problem(argument: str, given: Any, name: str, all_names: Collection[str]
     return given.get(name)
 
 
-def require_optimizer(optimizer: Any) -> None:
-    is_function = callable(optimizer) and not isinstance(optimizer, type)
-    if not (isinstance(optimizer, Algorithm) or is_function):
-        raise TypeError(
-            f"optimizer must be a pymoo algorithm such as DE(), or a callable, got {optimizer!r}."
-        )
+def budgets_of(budget: Any, problems: Mapping[str, list[Any]]) -> dict[str, int]:
+    """Return each problem's budget, from a number, a dict by name or a function of the problem."""
+    budgets = {}
+    for name, instances in problems.items():
+        if callable(budget):
+            found = [budget(instance) for instance in instances]
+        else:
+            found = [for_problem("budget", budget, name, problems)]
+        what = f"budget for {name}" if callable(budget) or isinstance(budget, Mapping) else "budget"
+        for value in found:
+            require_integer(what, value)
+        if len(set(found)) > 1:
+            raise ValueError(
+                f"The instances of {name} must have one budget, got {min(found):,} to "
+                f"{max(found):,}. Give each of them a name of its own."
+            )
+        budgets[name] = int(found[0])
+    return budgets
+
+
+def named_optimizers(given: Any) -> dict[str | None, Any]:
+    """Return the optimizers by name. One that was given alone has the name None."""
+    named: dict[str | None, Any] = {}
+    if isinstance(given, Mapping) and given:
+        named.update(zip(_numbered(given), given.values(), strict=True))
+    elif isinstance(given, (list, tuple)) and given:
+        named.update(zip(_numbered(map(_optimizer_name, given)), given, strict=True))
+    else:
+        named[None] = given
+    for optimizer in named.values():
+        is_function = callable(optimizer) and not isinstance(optimizer, type)
+        if not (isinstance(optimizer, Algorithm) or is_function):
+            raise TypeError(
+                "optimizer must be a pymoo algorithm such as DE(), a callable, or a list or dict "
+                f"of them, got {optimizer!r}."
+            )
+    return named
+
+
+def _optimizer_name(optimizer: Any) -> str:
+    return getattr(optimizer, "__name__", type(optimizer).__name__)
 
 
 def named_methods(given: Any, *, allow_samplings: bool) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,15 +18,26 @@ Record = dict[str, Any]
 
 @dataclass(frozen=True)
 class Case:
-    """One problem, on which the methods are compared with the baseline."""
+    """One problem and one optimizer, with which the methods are compared with the baseline."""
 
     problem: str
+    optimizer: str | None
+    """None in a study of one optimizer, which has no name."""
     budget: int
     yardstick: Yardstick
     runs: dict[str, list[Record]]
     """The runs that finished, by method. The first method is the baseline."""
     traces: dict[str, list[Points]]
     """The trace of each of those runs."""
+
+    @property
+    def title(self) -> str:
+        return case_title(self.problem, self.optimizer)
+
+    @property
+    def stopped_early(self) -> bool:
+        """Whether the optimizer ended some run before its budget did."""
+        return any(run["n_eval"] < self.budget for runs in self.runs.values() for run in runs)
 
     def values(self, method: str, measure: str) -> Points:
         return np.array([run[measure] for run in self.runs[method]], float)
@@ -48,7 +59,7 @@ class Case:
         if runs:
             quartiles = _statistics.quartiles(self.values(method, measure)).tolist()
         return {
-            "problem": self.problem,
+            **case_fields(self.problem, self.optimizer),
             "measure": measure,
             "method": method,
             "runs": len(runs),
@@ -72,11 +83,29 @@ class Case:
         ]
 
     def ranks(self, measure: str) -> Points | None:
-        """Rank the methods by their median run, from 1. None if a method has no finished run."""
+        """Rank the methods by their median run, from 1. None if a method has no finished run.
+
+        As in the test against the baseline, less violation comes first.
+        """
         if not all(self.runs.values()):
             return None
-        medians = [_statistics.quartiles(self.values(method, measure))[1] for method in self.runs]
-        return _statistics.ranks([as_loss(measure, median) for median in medians])
+        standings = []
+        for method, runs in self.runs.items():
+            violation = _statistics.median(np.array([violation_of(run) for run in runs]))
+            value = _statistics.median(self.values(method, measure))
+            standings.append((violation, as_loss(measure, value)))
+        return _statistics.ranks(standings)
+
+
+def case_title(problem: str, optimizer: str | None) -> str:
+    return problem if optimizer is None else f"{problem} with {optimizer}"
+
+
+def case_fields(problem: str, optimizer: str | None) -> Record:
+    """Return the fields with which a run's record or a summary's row begins."""
+    if optimizer is None:
+        return {"problem": problem}
+    return {"problem": problem, "optimizer": optimizer}
 
 
 def violation_of(run: Record) -> float:
@@ -123,7 +152,19 @@ def _target_measures(runs: Sequence[Record], baseline_cost: float | None) -> Rec
     return measures
 
 
-def ranks_by_case(cases: Sequence[Case]) -> Points:
-    """Return the methods' ranks by each case's first measure, one row for each complete case."""
-    rows = [case.ranks(case.yardstick.measures[0]) for case in cases]
+def ranks_by_case(cases: Iterable[tuple[Case, str]]) -> Points:
+    """Return the methods' ranks by each case's measure, in one row for each complete case."""
+    rows = [case.ranks(measure) for case, measure in cases]
     return np.array([row for row in rows if row is not None])
+
+
+def ranks_by_problem(cases: Sequence[Case]) -> Points:
+    """Return the methods' ranks on each problem, as a mean over the optimizers.
+
+    Friedman's test needs independent rows, and the optimizers on one problem are not.
+    """
+    by_problem: dict[str, list[tuple[Case, str]]] = {}
+    for case in cases:
+        by_problem.setdefault(case.problem, []).append((case, case.yardstick.measures[0]))
+    ranks = [ranks_by_case(own_cases) for own_cases in by_problem.values()]
+    return np.array([rows.mean(axis=0) for rows in ranks if len(rows)])

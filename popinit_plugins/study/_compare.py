@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import closing, nullcontext
 from typing import Any, NamedTuple
@@ -25,8 +25,8 @@ from .._evaluation.objective import Failure
 from .._evaluation.policy import Policy
 from .._evaluation.progress import progress_bar
 from .._evaluation.workers import Workers
-from ._arguments import named_methods, named_problems, require_optimizer
-from ._cases import Record
+from ._arguments import budgets_of, named_methods, named_optimizers, named_problems
+from ._cases import Record, case_fields, case_title
 from ._data import digests
 from ._journal import Journal
 from ._measures import read_yardsticks
@@ -41,6 +41,7 @@ class _Key(NamedTuple):
     """The fields of a record that say which run it is."""
 
     problem: str
+    optimizer: str | None
     method: str
     run: int
 
@@ -50,7 +51,7 @@ def compare(
     optimizer: Any,
     methods: Sequence[Any] | Mapping[str, Any],
     *,
-    budget: int,
+    budget: int | Mapping[str, int] | Callable[[Any], int],
     runs: int = 15,
     seed: int = 0,
     target: Any = None,
@@ -72,12 +73,14 @@ def compare(
         A pymoo problem, a list of them, or a dict from names to them. In a dict, a list stands
         for instances of one problem, which the runs take in turn.
     optimizer
-        A pymoo algorithm, or a callable that takes a `Trial`.
+        A pymoo algorithm, or a callable that takes a `Trial`; or a list of them, or a dict from
+        names to them. The methods are compared separately with each.
     methods
         A list, or a dict from names to methods. The first is the baseline. None stands for the
         optimizer's own start. With a pymoo algorithm, any pymoo ``Sampling`` will do too.
     budget
-        Evaluations a run.
+        The evaluations of one run: a number, a dict by problem name, or a function of the problem,
+        such as ``lambda problem: 200 * problem.n_var``.
     runs
         Runs of each method on each problem. Under 6 can show no difference.
     seed
@@ -111,7 +114,6 @@ def compare(
     >>> [row["verdict"] for row in result.summary]
     ['baseline', 'better']
     """
-    require_integer("budget", budget)
     require_integer("runs", runs)
     require_integer("seed", seed, at_least=0)
     require_flag("progress", progress)
@@ -120,9 +122,11 @@ def compare(
         raise TypeError(f"executor must be a concurrent.futures executor, got {executor!r}.")
 
     problems = named_problems(problem)
-    require_optimizer(optimizer)
-    starts = named_methods(methods, allow_samplings=isinstance(optimizer, Algorithm))
-    n_runs = int(runs) * len(problems) * len(starts)
+    budgets = budgets_of(budget, problems)
+    optimizers = named_optimizers(optimizer)
+    all_are_pymoos = all(isinstance(each, Algorithm) for each in optimizers.values())
+    starts = named_methods(methods, allow_samplings=all_are_pymoos)
+    n_runs = int(runs) * len(problems) * len(optimizers) * len(starts)
     require_within_limit("The study", n_runs, "runs", _MAX_RUNS, "Use fewer runs.")
     n_obj = {name: instances[0].n_obj for name, instances in problems.items()}
     yardsticks = read_yardsticks(n_obj, target, front, ref_point)
@@ -130,14 +134,14 @@ def compare(
     by_population = judge == "population"
     seeds = [_seed_of_run(seed, run) for run in range(runs)]
     tasks = {}
-    for name, run, method in itertools.product(problems, range(runs), starts):
+    for name, host, run, method in itertools.product(problems, optimizers, range(runs), starts):
         instances = problems[name]
-        tasks[_Key(name, method, run)] = Task(
+        tasks[_Key(name, host, method, run)] = Task(
             problem=instances[run % len(instances)],
-            optimizer=optimizer,
+            optimizer=optimizers[host],
             method=starts[method],
             seed=seeds[run],
-            budget=budget,
+            budget=budgets[name],
             keeps_population=by_population,
             watches_data=journal is not None,
         )
@@ -147,15 +151,15 @@ def compare(
         records = _run_all(tasks, executor, None, progress)
         notes = []
     else:
-        settings = {"budget": budget, "seed": seed, "problems": problems, "optimizer": optimizer}
-        with closing(_open_journal(journal, settings, starts)) as opened:
+        settings = _settings(problems, optimizers, budgets, seed)
+        with closing(_open_journal(journal, settings, problems, starts)) as opened:
             records = _run_all(tasks, executor, opened, progress)
             notes = _notes_on(opened)
 
     errors = [record["error"] for record in records if "error" in record]
     if errors:
         warn(f"{len(errors)} of {len(records)} runs failed. The first: {errors[0]}")
-    return Comparison(records, budget, yardsticks, by_population=by_population, notes=notes)
+    return Comparison(records, budgets, yardsticks, by_population=by_population, notes=notes)
 
 
 def _seed_of_run(study_seed: int, run: int) -> int:
@@ -171,18 +175,35 @@ def _rehearse(tasks: Mapping[_Key, Task]) -> None:
             try:
                 task.rehearse()
             except ValueError as error:
-                raise ValueError(f"{key.method} on {key.problem}: {error}") from error
+                title = case_title(key.problem, key.optimizer)
+                raise ValueError(f"{key.method} on {title}: {error}") from error
 
 
-def _open_journal(path: Any, settings: Mapping[str, Any], starts: Mapping[str, Any]) -> Journal:
-    described: dict[str, str] = {}
-    for name, value in settings.items():
-        described.update(describe(value, name))
+def _settings(
+    problems: Mapping[str, Any],
+    optimizers: Mapping[str | None, Any],
+    budgets: Mapping[str, int],
+    seed: int,
+) -> dict[str, str]:
+    """Describe all that a journal's runs depend on, but for the methods and the problems' data."""
+    distinct_budgets = set(budgets.values())
+    is_one_budget = len(distinct_budgets) == 1
+    settings = dict(describe(distinct_budgets.pop() if is_one_budget else budgets, "budget"))
+    settings.update(describe(seed, "seed"))
+    settings.update(describe(problems, "problems"))
+    if None not in optimizers:
+        settings["optimizer"] = f"the optimizers {sorted(map(str, optimizers))}"
+    for name, optimizer in optimizers.items():
+        settings.update(describe(optimizer, "optimizer" if name is None else f"optimizer.{name}"))
+    return settings
+
+
+def _open_journal(
+    path: Any, settings: dict[str, str], problems: Mapping[str, Any], starts: Mapping[str, Any]
+) -> Journal:
     methods = {name: describe_method(start, name) for name, start in starts.items()}
-    data = {}
-    for name, instances in settings["problems"].items():
-        data[name] = [digests(instance) for instance in instances]
-    return Journal(path, described, methods, data)
+    data = {name: list(map(digests, instances)) for name, instances in problems.items()}
+    return Journal(path, settings, methods, data)
 
 
 def _notes_on(journal: Journal) -> list[str]:
@@ -200,12 +221,14 @@ def _run_all(
     """Return each task's record: from the journal, or made now and added to it."""
     records: dict[_Key, Record] = {}
     for record in journal.runs if journal else ():
-        records[_Key(record["problem"], record["method"], record["run"])] = record
+        key = _Key(record["problem"], record.get("optimizer"), record["method"], record["run"])
+        records[key] = record
     to_do = [key for key, task in tasks.items() if not _serves(records.get(key), task)]
 
     def finished(position: int, result: Any) -> bool:
         key = to_do[position]
-        record = key._asdict() | {"seed": tasks[key].seed}
+        record = case_fields(key.problem, key.optimizer)
+        record.update(method=key.method, run=key.run, seed=tasks[key].seed)
         if isinstance(result, Failure):
             if result.interrupted:
                 raise KeyboardInterrupt

@@ -16,6 +16,7 @@ from ._data import differences, is_at_or_below
 _FORMAT = Format("journal", 1)
 _FIELDS: dict[str, Any] = {
     "problem": str,
+    "optimizer": str | None,
     "method": str,
     "run": int,
     "seed": int,

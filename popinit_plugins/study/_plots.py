@@ -61,7 +61,7 @@ def _draw_case(axes: Any, case: Case) -> dict[str, Any]:
         axes.fill_between(counts, low, high, color=f"C{k}", alpha=0.2, linewidth=0)
 
     set_scale(axes, np.ravel(drawn_values))
-    axes.set_title(printable(case.problem), **LITERAL)
+    axes.set_title(printable(case.title), **LITERAL)
     axes.set(xlabel="evaluations, the start's included", ylabel=TITLES[measure])
     return lines
 

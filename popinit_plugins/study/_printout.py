@@ -8,7 +8,7 @@ import numpy as np
 
 from .._checks import printable
 from . import _statistics
-from ._cases import Case, Record
+from ._cases import Case, Record, case_title
 from ._measures import TITLES, better_direction
 from ._text import table
 
@@ -25,7 +25,7 @@ def case_table(case: Case, measure: str, *, by_population: bool) -> str:
         what += " of the last population"
 
     when = f"after {case.budget:,} evaluations"
-    if any(run["n_eval"] < case.budget for runs in case.runs.values() for run in runs):
+    if case.stopped_early:
         when = f"when the optimizer stopped, within {case.budget:,} evaluations"
         columns.append("mean_evaluations")
         for row in rows:
@@ -37,11 +37,20 @@ def case_table(case: Case, measure: str, *, by_population: bool) -> str:
     if case.yardstick.target is not None:
         columns += ["success_rate", "evals_to_target", "acceleration_rate"]
 
-    title = f"{printable(case.problem)}: {what} {when} ({better_direction(measure)} is better)"
+    title = f"{printable(case.title)}: {what} {when} ({better_direction(measure)} is better)"
+    if measure == "hypervolume" and case.yardstick.ref_point is not None:
+        title += f", from the reference point {reference_point(case)}"
     title += _remark_on_too_few_runs(case)
     header = [column.replace("_", " ") for column in columns]
     cells = [[row[column] for column in columns] for row in rows]
     return f"{title}\n{table(header, cells)}"
+
+
+def reference_point(case: Case) -> str:
+    """Return the hypervolume's reference point as text. There is none if nothing was feasible."""
+    if case.yardstick.ref_point is None:
+        return "none"
+    return f"({', '.join(f'{value:.6g}' for value in case.yardstick.ref_point)})"
 
 
 def _mean_evaluations(runs: Sequence[Record]) -> int | None:
@@ -75,6 +84,7 @@ def ranks_table(ranks: Mapping[str, float], p: float | None) -> str:
 def failures_list(failed: Sequence[Record]) -> str:
     lines = [f"{len(failed)} failed runs, left out with their pairs"]
     for run in failed[:_FAILURES_LISTED]:
-        line = f"{run['problem']}, {run['method']}, run {run['run']}: {run['error']}"
+        title = case_title(run["problem"], run.get("optimizer"))
+        line = f"{title}, {run['method']}, run {run['run']}: {run['error']}"
         lines.append(printable(line))
     return "\n".join(lines)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -10,13 +11,17 @@ import numpy as np
 from .._checks import printable
 from .._space import Points
 from . import _printout, _statistics
-from ._cases import Case, Record, ranks_by_case
+from ._arguments import for_problem
+from ._cases import Case, Record, case_fields, ranks_by_problem
+from ._csv import write_csv
+from ._markup import Latex, Markdown
 from ._measures import Yardstick
+from ._paper_table import PaperTable, paper_tables
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_RUN_FIELDS = ("problem", "method", "run", "seed", "n_eval", "start_n_eval", "violation", "error")
+_RUN_FIELDS = ("method", "run", "seed", "n_eval", "start_n_eval", "violation", "error")
 
 
 class Comparison:
@@ -27,7 +32,8 @@ class Comparison:
     runs
         One plain dict a run, ready for ``pandas.DataFrame``: ``problem``, ``method``, ``run``,
         ``seed``, ``n_eval``, ``start_n_eval``, ``violation``, ``error``; then ``value`` and
-        ``evals_to_target``, or ``hypervolume`` and ``igd``.
+        ``evals_to_target``, or ``hypervolume`` and ``igd``. If optimizers were given in a list or
+        a dict, these and the rows of ``summary`` also have ``optimizer``.
     summary
         One plain dict for each problem, measure and method: quartiles (``q1``, ``median``,
         ``q3``); against the baseline ``p`` (Wilcoxon, Holm-corrected over the methods), ``effect``
@@ -35,7 +41,8 @@ class Comparison:
         ``acceleration_rate``.
     ranks, ranks_p
         Each method's mean Friedman rank over the problems (1 is best), and the test's p, which
-        is None under five problems.
+        is None under five problems. Less violation ranks first. With several optimizers, a
+        method's rank on a problem is its mean over them.
     ref_points
         The hypervolume's reference point, by problem.
     notes
@@ -57,7 +64,7 @@ class Comparison:
     def __init__(
         self,
         records: Sequence[Record],
-        budget: int,
+        budget: int | Mapping[str, int],
         yardsticks: Mapping[str, Yardstick],
         *,
         by_population: bool = False,
@@ -65,7 +72,9 @@ class Comparison:
     ) -> None:
         self.notes = tuple(notes)
         self._by_population = by_population
-        self._budgets = dict.fromkeys(yardsticks, budget)
+        self._budgets = {
+            name: for_problem("budget", budget, name, yardsticks) for name in yardsticks
+        }
         self._methods = list(dict.fromkeys(record["method"] for record in records))
 
         self.runs: list[Record] = []
@@ -73,7 +82,8 @@ class Comparison:
         judged_points: dict[str, list[tuple[Record, Points]]] = {name: [] for name in yardsticks}
         for record in records:
             yardstick = yardsticks[record["problem"]]
-            run: Record = {field: record.get(field) for field in _RUN_FIELDS}
+            run = case_fields(record["problem"], record.get("optimizer"))
+            run.update({field: record.get(field) for field in _RUN_FIELDS})
             run.update(dict.fromkeys(yardstick.measures))
             trace = yardstick.as_trace(record.get("trace", ()))
             self.runs.append(run)
@@ -107,7 +117,7 @@ class Comparison:
 
         self.ranks: dict[str, float] = {}
         self.ranks_p: float | None = None
-        ranks = ranks_by_case(cases)
+        ranks = ranks_by_problem(cases)
         if len(ranks):
             self.ranks = dict(zip(self._methods, ranks.mean(axis=0).tolist(), strict=True))
             self.ranks_p = _statistics.friedman_p(ranks)
@@ -118,18 +128,26 @@ class Comparison:
         vars(self).update(state)
 
     def _cases(self) -> list[Case]:
-        """Group the finished runs by problem and method."""
-        cases = {}
-        for name, yardstick in self._yardsticks.items():
-            runs: dict[str, list[Record]] = {method: [] for method in self._methods}
-            traces: dict[str, list[Points]] = {method: [] for method in self._methods}
-            cases[name] = Case(name, self._budgets[name], yardstick, runs, traces)
+        """Group the finished runs by problem and optimizer, and then by method."""
+        cases: dict[tuple[str, str | None], Case] = {}
         for run, trace in zip(self.runs, self._traces, strict=True):
+            key = (run["problem"], run.get("optimizer"))
+            if key not in cases:
+                cases[key] = self._empty_case(*key)
             if run["error"] is None:
-                case = cases[run["problem"]]
-                case.runs[run["method"]].append(run)
-                case.traces[run["method"]].append(trace)
+                cases[key].runs[run["method"]].append(run)
+                cases[key].traces[run["method"]].append(trace)
         return list(cases.values())
+
+    def _empty_case(self, problem: str, optimizer: str | None) -> Case:
+        return Case(
+            problem,
+            optimizer,
+            self._budgets[problem],
+            self._yardsticks[problem],
+            runs={method: [] for method in self._methods},
+            traces={method: [] for method in self._methods},
+        )
 
     def __repr__(self) -> str:
         blocks = []
@@ -145,6 +163,29 @@ class Comparison:
             blocks.append(_printout.failures_list(failed))
         blocks += map(printable, self.notes)
         return "\n\n".join(blocks)
+
+    def to_markdown(self, *, digits: int = 4) -> str:
+        """Return the table that papers print, one for each optimizer, as Markdown.
+
+        A cell has the mean and the standard deviation to ``digits`` digits, in bold if it is the
+        best, and a sign for its verdict against the baseline. Below come the totals of the signs,
+        the mean ranks, and from five problems up a post-hoc test. A caption says what was done.
+        """
+        return Markdown(digits).write(self._paper_tables())
+
+    def to_latex(self, *, digits: int = 4) -> str:
+        """Return the tables of `to_markdown` as LaTeX, which needs no package."""
+        return Latex(digits).write(self._paper_tables())
+
+    def to_csv(self, path: str | os.PathLike[str]) -> None:
+        """Write the figures of `to_markdown` in full, with a row for each problem and method.
+
+        A name that a spreadsheet would take for a formula gets an apostrophe before it.
+        """
+        write_csv(path, self._paper_tables())
+
+    def _paper_tables(self) -> list[PaperTable]:
+        return paper_tables(self._cases(), self._by_population)
 
     def plot(self) -> Figure:
         """Draw convergence on each problem: the median run, in a band between the quartiles.

@@ -70,6 +70,18 @@ def friedman_p(ranks: Points) -> float | None:
     return float(stats.binomtest(wins, wins + defeats).pvalue)
 
 
+def post_hoc_p(ranks: Points) -> Points:
+    """Test each later column's mean rank against the first one's, with Holm's correction.
+
+    This is the usual z test for comparing with a control after Friedman's test.
+    """
+    n_problems, n_methods = ranks.shape
+    mean_ranks = ranks.mean(axis=0)
+    standard_error = np.sqrt(n_methods * (n_methods + 1) / (6 * n_problems))
+    z = (mean_ranks[1:] - mean_ranks[0]) / standard_error
+    return holm(2 * stats.norm.sf(np.abs(z)))
+
+
 def quartiles(values: Points) -> Points:
     """Return the three quartiles along the first axis, where values may be infinite."""
     shares = [0.25, 0.5, 0.75]
@@ -78,3 +90,7 @@ def quartiles(values: Points) -> Points:
     # Interpolation next to an infinity gives NaN.
     not_interpolated = np.quantile(values, shares, axis=0, method="higher")
     return np.where(np.isnan(interpolated), not_interpolated, interpolated)
+
+
+def median(values: Points) -> float:
+    return float(quartiles(values)[1])

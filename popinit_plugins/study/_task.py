@@ -9,10 +9,11 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, NoReturn
 
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.initialization import Initialization
+from pymoo.core.sampling import Sampling
 
 from .. import Method
 from .._space import Points
@@ -81,17 +82,50 @@ class Task:
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")
-                algorithm = _with_start(self.optimizer, self.method)
-                self._run_algorithm(algorithm, Recorded(own_copy(self.problem), budget=0))
+                self._run_without_evaluations(self.method)
+                if self.method is not None:
+                    self._require_that_the_start_is_used()
         except ValueError:
             raise
         except Exception:  # not a refusal: the run itself will fail, and be reported
             return
 
+    def _run_without_evaluations(self, start: Any) -> None:
+        algorithm = _with_start(self.optimizer, start)
+        self._run_algorithm(algorithm, Recorded(own_copy(self.problem), budget=0))
+
+    def _require_that_the_start_is_used(self) -> None:
+        """Some algorithms have a start that they never ask, so all methods would seem equal."""
+        tripwire = _Tripwire()
+        try:
+            if _replaces_initialization(self.method):
+                self._run_without_evaluations(Initialization(tripwire))
+            else:
+                self._run_without_evaluations(tripwire)
+        except _StartWasAsked:
+            return
+        raise ValueError(
+            f"{type(self.optimizer).__name__} begins without asking for a start, so every method "
+            "would give the same result. Use an optimizer that takes one."
+        )
+
     def _run_algorithm(self, algorithm: Any, problem: Recorded) -> None:
         with _ONE_AT_A_TIME, _until_the_cut(problem):
             algorithm.setup(problem, termination=("n_eval", self.budget), seed=self.seed)
             algorithm.run()
+
+
+class _StartWasAsked(BaseException):
+    pass
+
+
+class _Tripwire(Sampling):
+    def do(self, *args: Any, **kwargs: Any) -> NoReturn:
+        raise _StartWasAsked
+
+
+def _replaces_initialization(start: Any) -> bool:
+    return isinstance(start, Initialization) and not callable(start)
 
 
 @contextmanager
@@ -117,7 +151,7 @@ def _with_start(optimizer: Any, method: Any) -> Any:
     if method is None:
         return algorithm
     start = MethodSampling(method) if isinstance(method, Method) else copy.deepcopy(method)
-    if isinstance(start, Initialization) and not callable(start):
+    if _replaces_initialization(start):
         algorithm.initialization = start
     elif hasattr(algorithm, "initialization"):
         algorithm.initialization.sampling = start

@@ -3,15 +3,20 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from .. import Start, Uniform
+from .. import Permutation, Real, Start, Uniform
 from .._evaluation.limits import Limits
 from .._evaluation.scores import total_violation
-from .._space import Points
+from .._space import Points, Space, keys_of
+from .._space.bounds import TypedPair
+from .._space.values import is_value_of
 from .._start.initialize import run_to_start
+from ..pymoo._operators import kind_of
+from ..pymoo._problem import read_space
 from ..pymoo._sampling import plain_request
 
 
@@ -49,18 +54,51 @@ class Trial:
         self.seed = seed
         self.budget = budget
         self._start_cost: int | None = None
-        self._population: tuple[Points, Points] | None = None
+        self._population: tuple[Points, Points | None] | None = None
+
+    @cached_property
+    def _space(self) -> Space:
+        return read_space(self.problem)
 
     @property
-    def bounds(self) -> list[tuple[float, float]]:
-        """One (low, high) pair a variable."""
-        return list(zip(self.problem.xl.tolist(), self.problem.xu.tolist(), strict=True))
+    def _has_names(self) -> bool:
+        return bool(getattr(self.problem, "vars", None))
+
+    @property
+    def bounds(self) -> Any:
+        """The problem's variables, in a form that `initialize` and DEAP's starts take.
+
+        It is a list of (low, high) pairs, as SciPy wants it. For integers and bits, this package's
+        starts see in each pair what it is. A problem with ``vars`` gives a dict of variables, and
+        one of pymoo's ordering problems gives a `Permutation`.
+        """
+        if not self._has_names and kind_of(self.problem.vtype) is Real:  # which may be unbounded
+            return list(zip(self.problem.xl.tolist(), self.problem.xu.tolist(), strict=True))
+        space = self._space
+        if space.permutation:
+            return Permutation(len(space.variables))
+        if space.names is not None:
+            return dict(zip(space.names, space.variables, strict=True))
+        return list(map(TypedPair, space.variables, space.low.tolist(), space.high.tolist()))
 
     def evaluate(self, x: Any) -> Points:
-        """The objectives of one point, shape (n_obj,), or of m points, shape (m, n_obj)."""
-        if isinstance(x, dict):
-            return self.problem.evaluate([x], return_values_of=["F"])[0]
-        return self.problem.evaluate(np.array(x), return_values_of=["F"])
+        """Return the objectives of one point, shape (n_obj,), or of m points, shape (m, n_obj).
+
+        With ``vars``, a point is a dict, or a list of values in the order of the variables.
+        """
+        if not (self._has_names or isinstance(x, dict)):
+            return self.problem.evaluate(np.array(x), return_values_of=["F"])
+        if isinstance(x, dict) or self._is_one_list_of_values(x):
+            return self.problem.evaluate([self._as_dict(x)], return_values_of=["F"])[0]
+        return self.problem.evaluate(list(map(self._as_dict, x)), return_values_of=["F"])
+
+    def _is_one_list_of_values(self, x: Any) -> bool:
+        return is_value_of(self._space.variables[0], x[0])
+
+    def _as_dict(self, point: Any) -> dict[Any, Any]:
+        if isinstance(point, dict):
+            return dict(point)
+        return dict(zip(self.problem.vars, point, strict=True))
 
     def start(self, n: int) -> Start:
         """``n`` members made by ``method``, as `initialize` would return them."""
@@ -72,17 +110,40 @@ class Trial:
         return start
 
     def keep(self, F: Any, G: Any = None) -> None:
-        """State the population's objectives, and any constraints, after each generation.
+        """State the population's objectives after each generation.
 
-        With ``judge="population"``, the run is judged by the last ones.
+        With ``judge="population"``, the run is judged by the feasible members of the last call.
+        Without their inequality constraints ``G``, the members are recognised among the run's
+        evaluations by their objectives. One that has other values, such as a penalty, is left out.
         """
         F = np.array(F, float).reshape(-1, self.problem.n_obj)
-        no_constraints = np.empty((len(F), 0))
-        G = no_constraints if G is None else np.array(G, float).reshape(len(F), -1)
-        self._population = (F, total_violation(G, no_constraints))
+        if G is not None:
+            G = np.array(G, float).reshape(len(F), -1)
+        self._population = (F, G)
 
     def _last_population(self) -> tuple[Points, Points]:
         """Return the objectives and the violation of the members that were last kept."""
         if self._population is None:
             raise ValueError('With judge="population", call trial.keep(F) after each generation.')
-        return self._population
+        F, G = self._population
+        no_constraints = np.empty((len(F), 0))
+        violation = total_violation(no_constraints if G is None else G, no_constraints)
+
+        lacks_inequalities = G is None and self.problem.n_ieq_constr > 0
+        if lacks_inequalities or self.problem.n_eq_constr > 0:
+            violation = np.maximum(violation, self._evaluated_violation(F))
+        return F, violation
+
+    def _evaluated_violation(self, F: Points) -> Points:
+        """Return the least violation with which each row was evaluated, or NaN if it never was."""
+        all_F, all_violations = self.problem.outputs()
+        least: dict[bytes, float] = {}
+        for key, violation in zip(keys_of(all_F), all_violations.tolist(), strict=True):
+            least[key] = min(least.get(key, np.inf), violation)
+        violations = np.array([least.get(key, np.nan) for key in keys_of(F)])
+        if np.isnan(violations).all() and (all_violations == 0).any():
+            raise ValueError(
+                "No member in the last trial.keep(F) has objectives that an evaluation gave, so "
+                "there is no telling which are feasible. Pass them unchanged, or pass G as well."
+            )
+        return violations

@@ -2,12 +2,16 @@ import json
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from multiprocessing import get_context
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.algorithms.soo.nonconvex.de import DE
+from pymoo.algorithms.soo.nonconvex.direct import DIRECT
 from pymoo.algorithms.soo.nonconvex.ga import GA
+from pymoo.algorithms.soo.nonconvex.nelder import NelderMead
+from pymoo.algorithms.soo.nonconvex.random_search import RandomSearch
 from pymoo.constraints.as_obj import ConstraintsAsObjective
 from pymoo.constraints.as_penalty import ConstraintsAsPenalty
 from pymoo.indicators.hv import HV
@@ -90,6 +94,13 @@ def test_any_executor_gives_the_same_runs():
         ({"methods": [pp.Uniform]}, "with the parentheses"),
         ({"methods": [pp.Uniform(), pp.SequenceBased(10)]}, "q=10 needs 341"),
         ({"budget": 0}, "budget must be"),
+        ({"budget": lambda problem: problem.n_var / 2}, "budget for Elementwise must be an int"),
+        ({"budget": {"other": 5}}, "budget names 'other'"),
+        ({"budget": {}}, "budget for Elementwise must be"),
+        ({"optimizer": {}}, "a list or dict of them"),
+        ({"optimizer": {"DE": DE(6), "GA": GA}}, "a list or dict of them"),
+        ({"optimizer": DIRECT()}, "DIRECT begins without asking for a start"),
+        ({"optimizer": [DE(6), DIRECT()]}, "Uniform on Elementwise with DIRECT: DIRECT begins"),
         ({"runs": 4_000_000}, "the limit is"),
         ({"target": "low"}, "must be a finite number"),
         ({"target": {"other": 1}}, "names 'other'"),
@@ -152,3 +163,67 @@ def test_a_run_can_be_judged_by_its_last_population(tmp_path):
         compare(SPHERE, forgetful, [None], budget=2, runs=1, judge="population").runs[0]["value"]
         == 0.75
     )
+
+
+def test_optimizers_that_ask_for_their_start_in_other_ways_are_not_refused():
+    result = compare(
+        SPHERE, [NelderMead(), RandomSearch(10)], [None, pp.Latin()], budget=30, runs=1
+    )
+    assert [run["n_eval"] for run in result.runs] == [30] * 4
+    assert compare(SPHERE, DIRECT(), [None], budget=30, runs=1).runs[0]["n_eval"] == 30
+
+
+PROBLEMS = {"small": SPHERE, "large": get_problem("rastrigin", n_var=5)}
+
+
+def evaluations_for(problem):
+    return 20 * problem.n_var
+
+
+def test_several_optimizers_and_budgets_give_what_separate_studies_give():
+    optimizers = {"DE": DE(8), "GA": GA(8)}
+    together = compare(PROBLEMS, optimizers, STARTS, budget=evaluations_for, runs=3)
+
+    runs = []
+    summary = []
+    for name, problem in PROBLEMS.items():
+        for host, optimizer in optimizers.items():
+            alone = compare({name: problem}, optimizer, STARTS, budget=20 * problem.n_var, runs=3)
+            runs += [run | {"optimizer": host} for run in alone.runs]
+            summary += [row | {"optimizer": host} for row in alone.summary]
+    assert together.runs == runs
+    assert together.summary == summary
+
+    medians = np.reshape([row["median"] for row in summary], (4, 2))
+    mean_ranks = (medians.argsort().argsort() + 1).mean(axis=0)
+    assert list(together.ranks.values()) == pytest.approx(mean_ranks)
+    assert "large with GA: best value after 100 evaluations" in str(together)
+    assert together.to_markdown().count("| large | 100 |") == 2
+    figure = together.plot()
+    assert [axes.lines[0].get_xdata()[-1] for axes in figure.axes] == [60, 60, 100, 100]
+    plt.close(figure)
+
+
+def test_a_journal_of_several_optimizers_resumes_and_knows_its_settings(tmp_path):
+    journal = tmp_path / "study.jsonl"
+
+    def study(optimizers, budget=evaluations_for):
+        return compare(PROBLEMS, optimizers, STARTS, budget=budget, runs=2, journal=journal).runs
+
+    whole = study([DE(8), GA(8)])
+    lines = journal.read_text().splitlines(keepends=True)
+    journal.write_text("".join(lines[:7]))
+    assert study({"DE": DE(8), "GA": GA(8)}, {"small": 60, "large": 100}) == whole
+    assert journal.read_text() == "".join(lines)
+
+    with pytest.raises(ValueError, match=r"optimizer\.GA\.pop_size was 8"):
+        study([DE(8), GA(9)])
+    with pytest.raises(ValueError, match=r"budget\.large was 100 and is now 90"):
+        study([DE(8), GA(8)], {"small": 60, "large": 90})
+    with pytest.raises(ValueError, match="optimizer was"):
+        study(DE(8))
+
+
+def test_instances_of_one_problem_must_have_one_budget():
+    with pytest.raises(ValueError, match="must have one budget, got 60 to 100"):
+        compare({"both": list(PROBLEMS.values())}, DE(8), STARTS, budget=evaluations_for)

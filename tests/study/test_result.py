@@ -130,3 +130,12 @@ def test_a_curve_that_reaches_zero_stays_above_the_axis():
     axes = figure.axes[0]
     assert axes.transData.transform((1, 0))[1] > axes.bbox.y0 + 5
     plt.close(figure)
+
+
+def test_ranks_put_less_violation_first_as_the_verdicts_do():
+    problem = Elementwise(lambda x: x[0], lambda x: 50 - x[0], n_var=1, xl=0, xu=9)
+    values = {pp.Uniform(): [1] * 36, pp.Latin(): [8] * 36}
+    result = compare([problem] * 6, scripted(values), list(values), budget=1, runs=6)
+    assert [row["verdict"] for row in result.summary[1::2]] == ["better"] * 6
+    assert result.ranks == {"Uniform": 2, "Latin": 1}
+    assert result.ranks_p < 0.05

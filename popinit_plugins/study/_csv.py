@@ -1,0 +1,68 @@
+"""A paper's table as a CSV file, with one number in each cell."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from typing import Any
+
+from .._tables.export import write_rows
+from ._paper_table import PaperTable, Row
+
+
+def write_csv(path: str | os.PathLike[str], tables: Sequence[PaperTable]) -> None:
+    """Write a row for each optimizer, problem, measure and method."""
+    records = []
+    for table in tables:
+        for row in table.rows:
+            for column in range(len(table.methods)):
+                records.append(_of_the_cell(table, row, column) | _of_the_column(table, column))
+    header = list(records[0])
+    rows = [list(record.values()) for record in records]
+    # Without a byte-order mark, Excel garbles any name that is not ASCII.
+    write_rows(path, header, rows, encoding="utf-8-sig")
+
+
+def _of_the_cell(table: PaperTable, row: Row, column: int) -> dict[str, Any]:
+    cell = row.cells[column]
+    record: dict[str, Any] = {}
+    if table.optimizer is not None:
+        record["optimizer"] = table.optimizer
+    ref_point = None
+    if row.measure == "hypervolume" and row.case.yardstick.ref_point is not None:
+        ref_point = row.case.yardstick.ref_point.tolist()
+    return record | {
+        "problem": row.case.problem,
+        "method": table.methods[column],
+        "measure": row.measure,
+        "budget": row.case.budget,
+        "ref_point": ref_point,
+        "runs": cell.n_runs,
+        "feasible_runs": cell.n_feasible,
+        "mean": cell.mean,
+        "std": cell.std,
+        "best": cell.is_best,
+        "verdict": cell.verdict,
+        "p": cell.p,
+    }
+
+
+def _of_the_column(table: PaperTable, column: int) -> dict[str, Any]:
+    """Return what the foot of the printed table says of a method."""
+    totals: Sequence[int | None] = [None, None, None]
+    mean_rank = None
+    post_hoc_p = None
+    if table.mean_ranks is not None:
+        mean_rank = table.mean_ranks[column]
+    if column > 0:
+        totals = table.totals(column)
+        if table.post_hoc_p is not None:
+            post_hoc_p = table.post_hoc_p[column - 1]
+    return {
+        "total_better": totals[0],
+        "total_no_evidence": totals[1],
+        "total_worse": totals[2],
+        "mean_rank": mean_rank,
+        "friedman_p": table.friedman_p,
+        "post_hoc_p": post_hoc_p,
+    }
