@@ -23,9 +23,9 @@ def _penalty(X: np.ndarray, a: float) -> np.ndarray:
     return 100 * (np.maximum(np.abs(X) - a, 0) ** 4).sum(axis=1)
 
 
-def _levy_sum(X: np.ndarray) -> np.ndarray:
+def _levy_sum(X: np.ndarray, last_power: int = 2) -> np.ndarray:
     inner = ((X[:, :-1] - 1) ** 2 * (1 + np.sin(3 * np.pi * X[:, 1:]) ** 2)).sum(axis=1)
-    last = (X[:, -1] - 1) ** 2 * (1 + np.sin(2 * np.pi * X[:, -1]) ** 2)
+    last = (X[:, -1] - 1) ** last_power * (1 + np.sin(2 * np.pi * X[:, -1]) ** 2)
     return np.sin(3 * np.pi * X[:, 0]) ** 2 + inner + last
 
 
@@ -83,6 +83,7 @@ FORMULAS: dict[str, Formula] = {
     "penalized 2": lambda X: 0.1 * _levy_sum(X) + _penalty(X, 5),
     "different powers": lambda X: (np.abs(X) ** (_i(X) + 1)).sum(axis=1),
     "levy": _levy_sum,
+    "levy as printed": lambda X: _levy_sum(X, last_power=1),
     "zakharov": _zakharov,
     "alpine": lambda X: np.abs(X * np.sin(X) + 0.1 * X).sum(axis=1),
     "easom": _easom,
@@ -107,6 +108,7 @@ _OPTIMA: dict[str, Any] = {
     "penalized 1": -1.0,
     "penalized 2": 1.0,
     "levy": 1.0,
+    "levy as printed": 1.0,
     "easom": np.pi,
     "styblinski-tang": -2.903534027771177,
 }

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +12,7 @@ import popinit_plugins as pp
 from ._evolution import classic_de
 from ._functions import Classic, plain_and_shifted
 from ._harness import Bench, main
+from ._results import Results
 
 # The paper's scalable functions that this DE solves within 200,000 evaluations.
 SCALABLE = {
@@ -19,7 +21,7 @@ SCALABLE = {
     "f6": Classic("griewank", 30, 600),
     "f7": Classic("different powers", 30, 1),
     "f8": Classic("ackley", 30, 32),
-    "f13": Classic("levy", 30, 10),
+    "f13": Classic("levy as printed", 30, 10),  # its last term has no square
     "f18": Classic("schwefel 2.22", 30, 10),
     "f20": Classic("step", 30, 100),
 }
@@ -56,23 +58,34 @@ def _rate(theirs: np.ndarray, ours: np.ndarray) -> str:
     return f"{(a / b).mean():.3f} ± {1.96 * np.sqrt(variances.sum()) / len(a):.3f}"
 
 
+def _row(title: str, results: Results, runs: int, is_shifted: bool) -> list[Any]:
+    counts = [results.values(method, "evals_to_target") for method in METHODS]
+    ours, *others = counts
+    paper = None
+    if not is_shifted:
+        paper = f"{np.mean([PAPER[name] for name in results.problems]):.3f}"
+    rates = [_rate(theirs, ours) for theirs in others]
+    return [title, f"{runs:,}", paper, *rates, f"{np.isfinite(counts).mean():.1%}"]
+
+
 def acceleration(bench: Bench) -> None:
-    target, rows = 1e4 if bench.quick else 1e-6, []
+    target = 1e4 if bench.quick else 1e-6
     optimizer = partial(classic_de, size=100, enough=target)
     groups = ("2 to 4 variables", SMALL, (1000, 300)), ("30 variables", SCALABLE, (100, 100))
+    rows = []
     for group, problems, run_counts in groups:
         variants = plain_and_shifted(problems, 1 if bench.quick else run_counts[1])
-        paper = f"{np.mean([PAPER[name] for name in problems]):.3f}"
         for (variant, suite), runs in zip(variants.items(), run_counts, strict=True):
             results = bench.study(
                 f"adaptive {group} {variant}", suite, optimizer, METHODS,
                 budget=200_000, runs=runs, target=target, fields=["evals_to_target"],
             )  # fmt: skip
-            ours, *others = counts = [results.values(m, "evals_to_target") for m in METHODS]
-            rows.append([f"{len(ours)} of {group}, {variant}", f"{runs:,}"])
-            rows[-1].append(None if variant == "shifted" else paper)
-            rows[-1] += [*(_rate(theirs, ours) for theirs in others)]
-            rows[-1].append(f"{np.isfinite(counts).mean():.1%}")
+            title = f"{len(results.problems)} of {group}, {variant}"
+            rows.append(_row(title, results, runs, is_shifted=variant == "shifted"))
+            # The paper leaves f6 out of its averages, since its methods succeed unequally often.
+            if variant == "as published" and "f6" in results.problems:
+                without_f6 = results.of(name for name in results.problems if name != "f6")
+                rows.append(_row("the same without f6", without_f6, runs, is_shifted=False))
     header = ["Functions", "Runs", "Paper, against uniform"]
     header += [*(f"Against {m}" for m in list(METHODS)[1:]), "Runs that succeed"]
     bench.show("adaptive randomness", header, rows)

@@ -76,7 +76,9 @@ def jade(bench: Bench) -> None:
                 fields=["value", "evals_to_target"],
             )  # fmt: skip
             counts = [result.values(m, "evals_to_target") for m in methods]
-            evaluations.append(np.nan_to_num(counts, nan=budget).mean(axis=2))
+            # As in the paper's Table III, a start is paid for whole, also if it holds the optimum.
+            counts = np.maximum(np.nan_to_num(counts, nan=budget), POOL)
+            evaluations.append(counts.mean(axis=2))
             finals.append([result.values(m).mean(axis=1) for m in methods])
         totals = np.hstack(evaluations).sum(axis=1)
         ranks = stats.rankdata(np.hstack(finals), axis=0).mean(axis=1)

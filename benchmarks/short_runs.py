@@ -23,6 +23,7 @@ from popinit_plugins.pymoo import MethodSampling
 
 from ._fronts import Pair
 from ._harness import ROOT, Bench, main
+from ._inner_designs import Coating, PipeNetwork
 from ._model_rivals import ROUND, optuna_gp, pysamoo
 from ._results import Results
 from ._stepped import SmallStepped, Stepped
@@ -204,5 +205,38 @@ def stepped(bench: Bench) -> None:
     bench.show("stepped", header, rows)
 
 
+def inner_case(problem: Any, budget: int) -> tuple[Any, Any]:
+    """The reference lies a tenth beyond the fronts of five runs from the default start."""
+    runs = [minimize(problem, NSGA2(MEMBERS), ("n_eval", budget), seed=seed) for seed in range(5)]
+    F = np.vstack([run.F for run in runs if run.F is not None])
+    return problem, F.max(axis=0) + np.ptp(F, axis=0) / 10
+
+
+def inner_optima(bench: Bench) -> None:
+    """The sequence start on designs whose best values lie inside the box."""
+    families = {
+        "3 pipe networks": {f"pipes {seed}": PipeNetwork(seed) for seed in (1, 2, 3)},
+        "3 optical coatings": {
+            "8 layers": Coating(8, (450, 600), (750, 900)),
+            "10 layers": Coating(10, (700, 900), (450, 550)),
+            "14 layers": Coating(14, (420, 650), (850, 1050)),
+        },
+        "6 gear trains": {f"gears {seed}": Stepped(seed) for seed in bench.few(range(1, 7), 1)},
+    }
+    starts = {"default": None, "sequence": SequenceBased(), "q=1": SequenceBased(q=1)}
+    methods = {name: partial(measured, partial(hosted, m), BUDGET) for name, m in starts.items()}
+    rows = []
+    for family, problems in bench.few(families.items(), 1):
+        cases = bench.map(partial(inner_case, budget=3 * BUDGET), problems.values())
+        instances = {name: [case] * 30 for name, case in zip(problems, cases, strict=True)}
+        results = bench.measure("inner optima", instances, methods)
+        row = [family]
+        for name in ("sequence", "q=1"):
+            shares = results.values(name).mean(axis=1) / results.values("default").mean(axis=1)
+            row.append(f"{shares.mean():.2f} ({shares.min():.2f})")
+        rows.append(row)
+    bench.show("inner optima", ["", "`SequenceBased()`", "`SequenceBased(q=1)`"], rows)
+
+
 if __name__ == "__main__":
-    main(__doc__, fronts, one_objective, stepped, rivals)
+    main(__doc__, fronts, one_objective, stepped, inner_optima, rivals)
