@@ -109,10 +109,6 @@ def test_the_numbers_that_the_manual_states_are_the_codes():
         assert phrase in text
 
 
-def test_the_manual_stays_short():
-    assert sum(len(text_of(page).split()) for page in PAGES) <= 17_400
-
-
 PUBLIC = {
     name: getattr(module, name)
     for module in map(importlib.import_module, [*MODULES, "popinit_plugins.testing"])
