@@ -7,7 +7,6 @@ The names here know no host. The plugins are in `popinit_plugins.pymoo` and
 from . import _renamed
 from ._checks import VERSION as __version__  # noqa: F401
 from ._evaluation.scorer import Scorer
-from ._evaluation.scores import Scores
 from ._methods.adaptive_random import AdaptiveRandom
 from ._methods.around import Around
 from ._methods.base import Design, Method
@@ -26,6 +25,7 @@ from ._methods.smart_sampling import SmartSampling
 from ._methods.sweep import Sweep
 from ._methods.uniform_design import UniformDesign
 from ._rules.rules import Rules
+from ._scores import Scores
 from ._space import Space
 from ._space.variables import Binary, Choice, Integer, Permutation, Real
 from ._start.ask_tell import AskTell

@@ -12,7 +12,7 @@ from typing import Any
 
 _MOVED = {
     "_initialize": ".",
-    "_ranking": "._evaluation.scores",
+    "_ranking": "._scores",
     "_report": ".",
     "_variables": ".",
 }

@@ -1,1 +1,1 @@
-"""Scores, and the one place that spends evaluations."""
+"""Evaluating points: the objective, the options, failures and retries, the budget, and repair."""

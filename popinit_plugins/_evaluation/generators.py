@@ -13,26 +13,31 @@ from typing import Any
 
 import numpy as np
 
+PYTHONS = 0
+"""The place of Python's own generator in `global_states`. NumPy's comes after it."""
+
 
 def global_states() -> list[Any]:
     return [random.getstate(), np.random.get_state(legacy=False)]
 
 
 def set_global_state(which: int, state: Any) -> None:
-    (random.setstate, np.random.set_state)[which](state)
+    setters = [random.setstate, np.random.set_state]
+    setters[which](state)
 
 
 @contextmanager
 def undisturbed(rng: np.random.Generator | None = None) -> Iterator[None]:
     """Put the global generators, and ``rng``, back to where they stood."""
-    states, own = global_states(), rng and rng.bit_generator.state
+    states = global_states()
+    own_state = {} if rng is None else rng.bit_generator.state
     try:
         yield
     finally:
         for which, state in enumerate(states):
             set_global_state(which, state)
-        if rng and own:
-            rng.bit_generator.state = own
+        if rng is not None:
+            rng.bit_generator.state = own_state
 
 
 @contextmanager

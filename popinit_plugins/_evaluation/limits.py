@@ -30,26 +30,30 @@ class Limits:
 
     @classmethod
     def first_of(cls, parts: Sequence[Limits]) -> Limits:
-        """Of a run that ends when any of ``parts`` is reached."""
+        """Return the limits of a run that ends when any of ``parts`` is reached."""
         parts = [cls(), *parts]
         return cls(
-            min(part.evaluations for part in parts),
-            min(part.planned for part in parts),
-            min(part.seconds for part in parts),
-            max(part.target for part in parts),
+            evaluations=min(part.evaluations for part in parts),
+            planned=min(part.planned for part in parts),
+            seconds=min(part.seconds for part in parts),
+            target=max(part.target for part in parts),
         )
 
     @classmethod
     def last_of(cls, parts: Sequence[Limits]) -> Limits:
-        """Of a run that goes on until all of ``parts`` are reached."""
-        parts = parts or [cls()]
+        """Return the limits of a run that goes on until all of ``parts`` are reached."""
+        if not parts:
+            return cls()
         evaluations = max(part.evaluations for part in parts)
-        lengths = (min(part.evaluations, part.planned) for part in parts)
+        planned = inf
+        if evaluations == inf:  # no count ends the run, but the longest shows its likely length
+            lengths = [min(part.evaluations, part.planned) for part in parts]
+            planned = max((length for length in lengths if length < inf), default=inf)
         return cls(
-            evaluations,
-            max((n for n in lengths if n < inf), default=inf) if evaluations == inf else inf,
-            max(part.seconds for part in parts),
-            min(part.target for part in parts),
+            evaluations=evaluations,
+            planned=planned,
+            seconds=max(part.seconds for part in parts),
+            target=min(part.target for part in parts),
         )
 
 

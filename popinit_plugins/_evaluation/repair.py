@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._log.account import Account
 from .._space import Mask, Points, Space, keys_of
 from .._space.values import decode, in_space, read_rows, require_inside
 from .generators import undisturbed
-from .ledger import Ledger
 
 RepairStep = Callable[[NDArray[Any]], Any]
 """Takes the values of several points and returns them repaired."""
@@ -26,12 +26,23 @@ _IN_MEMORY_BYTES = 32 * 2**20
 
 
 def pointwise(repair: Callable[[Any], Any]) -> RepairStep:
-    """The step for a function of one point, which returns it repaired or changes it in place."""
+    """Return the step for a function that returns one point repaired, or changes it in place."""
 
     def step(values: NDArray[Any]) -> list[Any]:
-        return [x if (repaired := repair(x)) is None else repaired for x in values]
+        return [_result_of(repair, point) for point in values]
 
     return step
+
+
+def _result_of(repair: Callable[[Any], Any], argument: Any) -> Any:
+    result = repair(argument)
+    was_in_place = result is None
+    return argument if was_in_place else result
+
+
+def is_unrepaired(codes: Points) -> Mask:
+    """Tell which of the points that a `Repairer` returned it could not repair."""
+    return np.isnan(codes[:, 0])
 
 
 class Repairer:
@@ -44,6 +55,13 @@ class Repairer:
     to a temporary file, which keeps a large repaired pool out of memory.
 
     ``storage`` steps come last, and say what the host's own containers do to a point.
+
+    Attributes
+    ----------
+    n_failed
+        The points that could not be repaired.
+    refusal
+        What was wrong with the first repaired point that was outside the space.
     """
 
     def __init__(
@@ -52,13 +70,15 @@ class Repairer:
         steps: Sequence[RepairStep],
         storage: Sequence[RepairStep],
         rng: np.random.Generator,
-        ledger: Ledger | None,
+        account: Account | None,
     ) -> None:
-        self._space, self._steps, self._storage = space, steps, storage
-        self._rng, self._ledger = rng, ledger
+        self._space = space
+        self._steps = steps
+        self._storage = storage
+        self._rng = rng
+        self._account = account
         self.n_failed = 0
         self.refusal = ""
-        """What was wrong with the first repaired point that was outside the space."""
         self._has_succeeded = False
         self._offsets: dict[bytes, int | None] = {}  # None: the point is its own repair
         self._answers = SpooledTemporaryFile(_IN_MEMORY_BYTES)  # noqa: SIM115 - see close()
@@ -66,86 +86,126 @@ class Repairer:
     def close(self) -> None:
         self._answers.close()
 
-    def __call__(self, codes: Points) -> Points:
-        if not (self.changes_points or self._offsets):
-            return codes
-        keys = keys_of(codes)
-        new = {key: i for i, key in enumerate(keys) if key not in self._offsets}
-        if new and self.changes_points:
-            raw = codes[list(new.values())]
-            # A replay calls the repair too, so that any generator in it advances as it did.
-            repaired = self._apply(self._steps, raw)
-            if self._ledger and self._steps:
-                self._ledger.settle_repairs(list(new), raw, repaired, self.keeps)
-            repaired = self._apply(self._storage, repaired)
-            self._has_succeeded |= not np.isnan(repaired[:, 0]).all()
-            if self.refusal and not self._has_succeeded:  # it looks like a mistake, not an edge
-                raise ValueError(self.refusal)
-            self.n_failed += int(np.isnan(repaired[:, 0]).sum())
-            self.remember(raw, repaired)
-        codes = codes.copy()
-        for row, key in zip(codes, keys, strict=True):
-            if (offset := self._offsets.get(key)) is not None:
-                self._answers.seek(offset)
-                row[:] = np.frombuffer(self._answers.read(row.nbytes))
-        return codes
-
     @property
     def changes_points(self) -> bool:
         return bool(self._steps or self._storage)
 
+    def __call__(self, codes: Points) -> Points:
+        if not (self.changes_points or self._offsets):
+            return codes
+        keys = keys_of(codes)
+        new_rows = {key: row for row, key in enumerate(keys) if key not in self._offsets}
+        if new_rows and self.changes_points:
+            self._repair_new(codes[list(new_rows.values())])
+
+        repaired = codes.copy()
+        for point, key in zip(repaired, keys, strict=True):
+            offset = self._offsets.get(key)
+            if offset is not None:
+                self._answers.seek(offset)
+                point[:] = np.frombuffer(self._answers.read(point.nbytes))
+        return repaired
+
+    def remember(self, codes: Points, answers: Points) -> None:
+        """Give these answers for these points from now on."""
+        self._answers.seek(0, 2)
+        for key, answer_key, answer in zip(keys_of(codes), keys_of(answers), answers, strict=True):
+            if key == answer_key:
+                self._offsets[key] = None
+            else:
+                self._offsets[key] = self._answers.tell()
+                self._answers.write(answer.tobytes())
+
     def keeps(self, codes: Points) -> Mask:
-        """Which points from elsewhere satisfy the repair.
+        """Tell which points from elsewhere satisfy the repair.
 
         Such a point is left as it is, but for values that the repair changes at every call.
         """
-        if not (self._steps and len(codes)):
+        if not self._steps or len(codes) == 0:
             return np.ones(len(codes), bool)
+        all_steps = [*self._steps, *self._storage]
         refusal = self.refusal
         with undisturbed(self._rng):
-            once = self._apply([*self._steps, *self._storage], codes)
-            same = self._close(once, codes)
-            if len(moved := np.flatnonzero(~same.all(axis=1))):
-                twice = self._apply([*self._steps, *self._storage], once[moved])
-                same[moved] |= ~self._close(twice, once[moved]) & ~np.isnan(twice)
+            once = self._apply(all_steps, codes)
+            is_kept = self._are_close(once, codes)
+            moved = np.flatnonzero(~is_kept.all(axis=1))
+            if len(moved):
+                twice = self._apply(all_steps, once[moved])
+                always_changes = ~self._are_close(twice, once[moved]) & ~np.isnan(twice)
+                is_kept[moved] |= always_changes
         self.refusal = refusal
-        return np.asarray(same.all(axis=1))
+        return np.asarray(is_kept.all(axis=1))
 
-    def _close(self, a: Points, b: Points) -> Mask:
-        size = np.maximum(np.abs(self._space.low), np.abs(self._space.high))
+    def _repair_new(self, codes: Points) -> None:
+        # A replay calls the repair too, so that any generator in it advances as it did.
+        repaired = self._apply(self._steps, codes)
+        if self._account is not None and self._steps:
+            repaired = self._as_logged(self._account, codes, repaired)
+        repaired = self._apply(self._storage, repaired)
+
+        failed = is_unrepaired(repaired)
+        if not failed.all():
+            self._has_succeeded = True
+        if self.refusal and not self._has_succeeded:  # it looks like a mistake, not an edge
+            raise ValueError(self.refusal)
+        self.n_failed += int(failed.sum())
+        self.remember(codes, repaired)
+
+    def _as_logged(self, account: Account, codes: Points, repaired: Points) -> Points:
+        """Prefer the log's answers where they still satisfy the repair, and log the others."""
+        keys = keys_of(codes)
+        answers = repaired.copy()
+        is_logged = np.zeros(len(codes), bool)
+        for row, (key, code) in enumerate(zip(keys, codes, strict=True)):
+            logged = account.logged_repair(key, code)
+            if logged is not None:
+                answers[row] = logged
+                is_logged[row] = True
+
+        differing = np.flatnonzero(is_logged & (answers != repaired).any(axis=1))
+        outdated = differing[~self.keeps(answers[differing])]
+        answers[outdated] = repaired[outdated]
+        is_logged[outdated] = False
+        for row in np.flatnonzero(~is_logged & ~is_unrepaired(answers)).tolist():
+            account.note_repair(keys[row], codes[row], answers[row])
+        return answers
+
+    def _are_close(self, a: Points, b: Points) -> Mask:
+        space = self._space
+        size = np.maximum(np.abs(space.low), np.abs(space.high))
+        tolerance = np.where(space.step > 0, 0, 1e-14 * size)
         with np.errstate(over="ignore"):
-            return np.abs(a - b) <= np.where(self._space.step > 0, 0, 1e-14 * size)
-
-    def remember(self, codes: Points, answers: Points) -> None:
-        self._answers.seek(0, 2)
-        for key, new_key, row in zip(keys_of(codes), keys_of(answers), answers, strict=True):
-            self._offsets[key] = None if key == new_key else self._answers.tell()
-            if key != new_key:
-                self._answers.write(row.tobytes())
+            return np.abs(a - b) <= tolerance
 
     def _apply(self, steps: Sequence[RepairStep], codes: Points) -> Points:
         codes = codes.copy()
         for step in steps:
-            if len(rows := np.flatnonzero(~np.isnan(codes[:, 0]))):
-                repaired = self._step(step, codes[rows])
-                # Regular designs hit points that chance never does, such as weights that sum to 0.
-                failed = ~np.isfinite(repaired).all(axis=1)
-                repaired[failed] = codes[rows[failed]]
-                codes[rows], inside = in_space(self._space, repaired)
-                if not (inside.all() or self.refusal):
-                    try:
-                        require_inside(self._space, repaired, "the result of repair")
-                    except ValueError as error:
-                        self.refusal = str(error)
-                codes[rows[failed | ~inside]] = np.nan
+            rows = np.flatnonzero(~is_unrepaired(codes))
+            if len(rows):
+                codes[rows] = self._checked_step(step, codes[rows])
         return codes
+
+    def _checked_step(self, step: RepairStep, codes: Points) -> Points:
+        """Apply one step, and make NaN of each point that it does not leave in the space."""
+        repaired = self._step(step, codes)
+        # Regular designs hit points that chance never does, such as weights that sum to 0.
+        is_finite = np.isfinite(repaired).all(axis=1)
+        repaired[~is_finite] = codes[~is_finite]
+        exact, is_inside = in_space(self._space, repaired)
+        if not is_inside.all() and not self.refusal:
+            try:
+                require_inside(self._space, repaired, "the result of repair")
+            except ValueError as error:
+                self.refusal = str(error)
+        exact[~(is_finite & is_inside)] = np.nan
+        return exact
 
     def _step(self, step: RepairStep, codes: Points) -> Points:
         values = decode(self._space, codes)
         try:
             with np.errstate(divide="ignore", invalid="ignore"):
-                repaired = values if (result := step(values)) is None else result
-        except ArithmeticError:
+                repaired = _result_of(step, values)
+        except ArithmeticError:  # halve the batch until the point that caused it is alone
             if len(codes) == 1:
                 return np.full(codes.shape, np.nan)
             return np.vstack([self._step(step, half) for half in np.array_split(codes, 2)])

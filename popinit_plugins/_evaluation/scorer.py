@@ -7,12 +7,11 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from .._checks import MAX_WORK, require_within_limit, warn
+from .._scores import Known, Score, Scores, Widths
 from .._space import Indices, Mask, Points, keys_of
-from .._space.values import in_space
 from .limits import Limits
-from .repair import Repairer
-from .scores import Known, Score, Scores, Widths, require_fit
-from .spending import Spender
+from .repair import Repairer, is_unrepaired
+from .spender import Spender
 
 _BATCH_VALUES = 2**21
 _BATCH_POINTS = 4096
@@ -29,6 +28,11 @@ class Scorer:
     ----------
     known
         The unit points of the solutions in ``include``, which are members already.
+    notes
+        Remarks for the report. A method may add to them.
+    hand_over
+        A method may set this to a mean and a covariance in the unit cube. The report gives them
+        in the user's units.
 
     Examples
     --------
@@ -45,29 +49,21 @@ class Scorer:
     def __init__(
         self, spender: Spender, repair: Repairer, known: Sequence[Known], history: Sequence[Known]
     ) -> None:
-        self._spender, self._repair = spender, repair
-        self._space, self._store = spender.space, spender.store
+        self._spender = spender
+        self._repair = repair
+        self._space = spender.space
+        self._store = spender.store
         self.notes: list[str] = []
-        """Remarks for the report."""
         self.hand_over: tuple[Points, Points] | None = None
-        """A mean and a covariance in the unit cube, which the report gives in the user's units."""
-        self._known_codes = np.array([k.code for k in known]).reshape(
-            -1, len(self._space.variables)
-        )
+
+        known_codes = np.array([solution.code for solution in known])
+        self._known_codes = known_codes.reshape(-1, len(self._space.variables))
         self._known_keys = keys_of(self._known_codes)
         self.known = self._space.to_unit(self._known_codes)
-        self.history_ids, self.history_was_used = self._remember(history), False
-        spender.notice_target(self.history_ids + self._remember(known))
-
-    def _remember(self, points: Sequence[Known]) -> list[int]:
-        scored = [(code, score) for code, score, _ in points if score is not None]
-        keys = keys_of(np.array([code for code, _ in scored])) if scored else []
-        for key, (code, score) in zip(keys, scored, strict=True):
-            for widths in (self._store.widths, self._spender.widths):
-                require_fit(widths, score)
-            if key not in self._store.ids or not score.failed:  # a later success counts
-                self._store.add(key, code, score)
-        return [self._store.ids[key] for key in dict.fromkeys(keys)]
+        self.history_ids = spender.remember(history)
+        self.history_was_used = False
+        known_ids = spender.remember(known)
+        spender.look_for_target(self.history_ids + known_ids)
 
     @property
     def limits(self) -> Limits:
@@ -91,101 +87,104 @@ class Scorer:
     @property
     def n_obj(self) -> int | None:
         """The number of objectives; None while only an evaluation can tell."""
-        return self._store.widths[0]
+        return self._store.widths.F
+
+    @property
+    def widths(self) -> Widths:
+        """The numbers of objectives, inequalities and equalities; None for one not yet known."""
+        return self._store.widths
 
     @property
     def left(self) -> float:
         """Evaluations still to be had, once known solutions without a score have theirs."""
-        return self._spender.left - sum(key not in self._store.ids for key in self._known_keys)
+        return self._spender.left - self._n_known_without_score()
+
+    def _n_known_without_score(self) -> int:
+        return sum(key not in self._store.ids for key in self._known_keys)
 
     def require(self, cost: int, what: str, advice: str) -> None:
         """Announce what a method will spend, and refuse now if the run cannot pay for it."""
-        limits, d = self.limits, self._space.d
+        limits = self.limits
         if cost > self.left + self._spender.n_retried:
-            reserved = int(limits.most - self.left) - self.n_eval
-            taken = f", and the known solutions need {reserved:,}" if reserved else ""
-            raise ValueError(
-                f"{what} needs {cost:,} evaluations for {d:,} variables, "
-                f"but the run ends after {int(limits.most):,}{taken}. {advice}"
+            message = (
+                f"{what} needs {cost:,} evaluations for {self._space.d:,} variables, "
+                f"but the run ends after {int(limits.most):,}"
             )
+            n_reserved = self._n_known_without_score()
+            if n_reserved:
+                message += f", and the known solutions need {n_reserved:,}"
+            raise ValueError(f"{message}. {advice}")
         self.require_feasible_work(cost, what)
-        self._spender.total = self.n_eval + cost
-        if 0 < limits.planned < self._spender.total and limits.cap == np.inf:
+
+        total = self.n_eval + cost
+        self._spender.announce(total)
+        if 0 < limits.planned < total and limits.cap == np.inf:
             warn(
-                f"{what} costs {self._spender.total:,} evaluations, more than the run's "
+                f"{what} costs {total:,} evaluations, more than the run's "
                 f"generations, which need {int(limits.planned):,}. Use a smaller design or "
                 "Sweep, or end the run by evaluations, which the start then fits itself to."
             )
 
     def require_feasible_work(self, cost: int, what: str) -> None:
-        """The part of `require` that refuses what would take hours or overfill the log."""
+        """Refuse a cost that would take hours or overfill the log. `require` does so too."""
         whole = f"{what}, with {cost:,} evaluations of {self._space.d:,} variables,"
         advice = "State a smaller budget, or use a method that evaluates nothing."
         require_within_limit(whole, int(cost) * self._space.d, "values", MAX_WORK, advice)
-        if self._spender.ledger:
-            self._spender.ledger.require_room(int(cost))
+        self._spender.require_room_in_log(int(cost))
 
     def score(self, U: Points, stage: str = "search") -> Scores:
-        """The scores of unit points, shape (m, d). The report lists the cost under ``stage``."""
+        """Return the scores of unit points, shape (m, d). The report lists the cost by stage."""
         points = checked_unit_points(U, self._space.d, "A method must score")
         return self.score_lazily(len(points), lambda rows: points[rows], stage)
 
     def score_lazily(self, count: int, make: Callable[[Indices], Points], stage: str) -> Scores:
-        """As `score`, for ``count`` points that ``make`` produces a batch at a time."""
-        size = max(1, min(_BATCH_POINTS, _BATCH_VALUES // len(self._space.variables)))
+        """Do as `score`, for ``count`` points that ``make`` produces a batch at a time."""
+        batch_size = min(_BATCH_POINTS, _BATCH_VALUES // len(self._space.variables))
+        batch_size = max(batch_size, 1)
         ids: list[int] = []
-        for start in range(0, count, size):
-            U = make(np.arange(start, min(start + size, count)))
-            ids += self._evaluate(self._repair(self._space.from_unit(U)), stage)
+        for first in range(0, count, batch_size):
+            rows = np.arange(first, min(first + batch_size, count))
+            codes = self._repair(self._space.from_unit(make(rows)))
+            ids += self._evaluate(codes, stage)
         return self._store.collect(ids)
 
     def score_known(self) -> Scores:
-        """The scores of `known`. Those that came without one are evaluated now."""
+        """Return the scores of `known`. Those that came without one are evaluated now."""
         return self.score_codes(self._known_codes, "known solutions")
 
     def score_codes(self, codes: Points, stage: str) -> Scores:
-        """As `score`, for points that are repaired already and are not in the unit cube."""
+        """Do as `score`, for points that are repaired already and are not in the unit cube."""
         return self._store.collect(self._evaluate(codes, stage))
 
+    def scores_of(self, ids: Indices) -> Scores:
+        """Return the scores of points that have been scored, by their `Scores.ids`."""
+        return self._store.collect(ids.tolist())
+
     def earlier(self) -> tuple[Points, Scores]:
-        """The unit points and scores of ``include`` and ``history``. `score` knows these points.
+        """Return the unit points and scores of ``include`` and ``history``. `score` knows them.
 
         A method that calls this chooses for itself which of the history become members.
         """
-        self.history_was_used = self._spender.learns = True
-        carried = self._absorb(carried_only=True)
-        ids = [*self.score_known().ids.tolist(), *self.history_ids, *carried]
-        scores = self._store.collect(self._store.eligible(ids))
+        self.history_was_used = True
+        self._spender.follow_log_strictly()
+        carried_ids = self._spender.absorb_logged(self._repair.keeps, carried_only=True)
+        known_ids = self.score_known().ids.tolist()
+        ids = self._store.eligible([*known_ids, *self.history_ids, *carried_ids])
+        scores = self._store.collect(ids)
         return self._as_unit(scores.ids), scores
 
-    def _absorb(self, *, carried_only: bool = False) -> list[int]:
-        """Count what the start's log holds beyond what was asked for. Return the fit ids."""
-        store = self._store
-        ids = store.eligible(self._spender.absorb(carried_only=carried_only))
-        codes, fit = in_space(self._space, store.points(ids))
-        fit[fit] = self._repair.keeps(codes[fit])
-        store.barred.update(i for i, is_fit in zip(ids, fit, strict=True) if not is_fit)
-        self._spender.notice_target(ids := store.eligible(ids))
-        return ids
-
-    @property
-    def _widths(self) -> Widths:
-        return self._store.widths
-
-    def _scores_of(self, ids: Indices) -> Scores:
-        return self._store.collect(ids.tolist())
-
-    def _take_for_failure(self, penalties: Sequence[tuple[int, float]]) -> None:
-        """From now on these values are NaN, each in its column among F and then G."""
-        self._store.penalties += [pair for pair in penalties if pair not in self._store.penalties]
+    def take_for_failure(self, penalties: Sequence[tuple[int, float]]) -> None:
+        """Have some values count as NaN from now on. Each comes after its column in F and G."""
+        self._store.take_for_failure(penalties)
 
     def as_evaluated(self, U: Points, scores: Scores) -> Points:
-        """What the repair made of the unit points ``U``. It will leave these points as they are."""
+        """Return what the repair made of the unit points ``U``. It will leave these as they are."""
         if not self._repair.changes_points:
             return U
-        U, kept = U.copy(), np.array([i in self._store.codes for i in scores.ids.tolist()], bool)
-        U[kept] = self._as_unit(scores.ids[kept])
-        return U
+        is_kept = np.array([i in self._store.codes for i in scores.ids.tolist()], bool)
+        evaluated = U.copy()
+        evaluated[is_kept] = self._as_unit(scores.ids[is_kept])
+        return evaluated
 
     def _as_unit(self, ids: Indices) -> Points:
         codes = self._store.points(ids.tolist())
@@ -194,31 +193,41 @@ class Scorer:
         return U
 
     def first_error(self) -> str | None:
-        """What the first evaluation that raised said."""
-        return next((score.error for score in self._store.scores if score.error), None)
+        """Return what the first evaluation that raised said."""
+        for score in self._store.scores:
+            if score.error:
+                return score.error
+        return None
 
     def is_member(self, scores: Scores) -> Mask:
-        """Which rows are known solutions, and so members already."""
+        """Tell which rows are known solutions, and so members already."""
         ids = self._store.ids
-        return np.isin(scores.ids, [ids[key] for key in self._known_keys if key in ids])
+        known_ids = [ids[key] for key in self._known_keys if key in ids]
+        return np.isin(scores.ids, known_ids)
 
     def best(self, scores: Scores, n: int) -> Indices:
-        """The rows of the best ``n`` distinct points that are not members already, best first."""
-        rows = np.sort(np.unique(scores.ids, return_index=True)[1])
-        rows = rows[scores[rows].ranking()]
-        return rows[~self.is_member(scores)[rows]][:n]
+        """Return the rows of the best ``n`` distinct points that are no members yet, best first."""
+        _, first_rows = np.unique(scores.ids, return_index=True)
+        distinct = np.sort(first_rows)
+        ranked = distinct[scores[distinct].ranking()]
+        is_new = ~self.is_member(scores)[ranked]
+        return ranked[is_new][:n]
 
     def _evaluate(self, codes: Points, stage: str) -> list[int]:
-        keys, ids = keys_of(codes), self._store.ids
-        for i in np.flatnonzero(np.isnan(codes[:, 0]))[:1]:
-            if keys[i] not in ids:
-                self._store.add(keys[i], None, _UNREPAIRABLE)
-        if new := {key: i for i, key in enumerate(keys) if key not in ids}:
-            self._spender.evaluate(list(new), codes[list(new.values())], stage)
+        """Return the id of each point's score. Only the points that are new are evaluated."""
+        keys = keys_of(codes)
+        ids = self._store.ids
+        for row in np.flatnonzero(is_unrepaired(codes)):
+            if keys[row] not in ids:
+                self._store.add(keys[row], None, _UNREPAIRABLE)
+        new_rows = {key: row for row, key in enumerate(keys) if key not in ids}
+        if new_rows:
+            self._spender.evaluate(list(new_rows), codes[list(new_rows.values())], stage)
         return [ids[key] for key in keys]
 
 
 def checked_unit_points(U: Points, d: int, who: str) -> Points:
+    """Return ``U`` as floats, or refuse it with a message that begins with ``who``."""
     points = np.asarray(U, dtype=float)
     if points.ndim != 2 or points.shape[1] != d:
         raise ValueError(f"{who} an array of shape (m, {d}), got shape {points.shape}.")

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._evaluation.scores import Scores
+from .._scores import Scores
 from .._space import Points
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._checks import MAX_POINTS
 from .._evaluation.scorer import Scorer
-from .._evaluation.scores import Scores
+from .._scores import Scores
 from .._space import Indices, Points, Space
 from .costs import default_allowance
 from .pool import Pool, nominal_size

@@ -13,7 +13,7 @@ from numpy.random import Generator
 
 from .._checks import require_fraction, require_integer, require_one_of
 from .._evaluation.scorer import Scorer
-from .._evaluation.scores import Scores
+from .._scores import Scores
 from .._space import Indices, Points, Space
 from .arithmetic import values_of
 from .base import Method

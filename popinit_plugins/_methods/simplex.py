@@ -9,7 +9,7 @@ from numpy.random import Generator
 
 from .._checks import require_fraction
 from .._evaluation.scorer import Scorer
-from .._evaluation.scores import Scores
+from .._scores import Scores
 from .._space import Indices, Mask, Points, Space
 from .base import NeedsOrder
 from .costs import require_members

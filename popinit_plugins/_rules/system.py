@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._checks import require_within_limit
-from .._evaluation.objective import as_numbers
+from .._evaluation.numbers import as_numbers
 from .._space import Mask, Points, Space
 from .._space.values import decode
 from .._space.variables import Choice

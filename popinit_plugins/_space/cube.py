@@ -196,3 +196,8 @@ def keys_of(codes: Points) -> list[bytes]:
     if rows.shape[1] > _LONGEST_KEY:
         return [sha256(row).digest() for row in rows]
     return rows.view(f"V{8 * rows.shape[1]}").ravel().tolist()
+
+
+def key_of(code: Points) -> bytes:
+    """Return the key of one point."""
+    return keys_of(code[None])[0]

@@ -1,92 +1,44 @@
-"""A start whose evaluations are made elsewhere.
-
-A method calls its scorer and waits for the answer, so it runs on a thread of its own. That thread
-and the user's take turns: only one of them is ever running.
-"""
+"""A start whose evaluations are made elsewhere."""
 
 from __future__ import annotations
 
 import copy
 import os
-import threading
 import weakref
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import closing, suppress
 from dataclasses import replace
-from queue import SimpleQueue
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import as_generator, require_callable
-from .._evaluation.as_json import digest
-from .._evaluation.ledger import Ledger
-from .._evaluation.lines import InUse
-from .._evaluation.objective import Objective, Receiver
-from .._evaluation.policy import Lines, Policy
+from .._evaluation.options import Options
 from .._evaluation.repair import pointwise
-from .._evaluation.scores import Score, Widths
+from .._log.lines import InUse, Lines
+from .._log.records import Asked
 from .._methods.base import Method
 from .._methods.sweep import Sweep
+from .._runners import Runner
+from .._scores import Score
 from .._space import Points, keys_of
 from .._space.bounds import read_bounds
 from .._space.values import decode, shown
-from .initialize import run_to_start
-from .pipeline import ledger_of, open_log
+from .handing_out import Conversation, HandingOut, Question, ToldObjective
+from .plugins import own_copy
 from .request import Request, stated_limits
 from .result import Start
-from .told import places_among, told_points, told_scores
+from .resumption import open_account, open_log, take_seed_from
+from .told import as_batch_of_one, place_among, told_points, told_scores
 
-_TRIES = 100
+T = TypeVar("T")
+
+_MOST_CATCH_UPS = 100
 """Times that a call begins again because other processes have told their results meanwhile."""
 _UNRECORDED = "unknown"
 """In place of the digest of a round that a pickle of 0.2.0 had out."""
-
-
-class _Abandoned(BaseException):
-    """Ends the method's thread once nobody can answer it."""
-
-
-class _Question(NamedTuple):
-    codes: Points
-    asked: bool
-
-
-class _Elsewhere(Objective):
-    """Passes each batch to the user's thread, and waits. Meanwhile others may open the log."""
-
-    missing, hands_out = "", True
-
-    def __init__(self) -> None:
-        self.questions: SimpleQueue[_Question | Start | BaseException] = SimpleQueue()
-        self.answers: SimpleQueue[dict[int, Score] | None] = SimpleQueue()
-
-    def attach(self, widths: Widths, ledger: Ledger) -> None:
-        self.found_widths, self.ledger = widths, ledger
-
-    def evaluate(self, arguments: Points, receive: Receiver) -> None:
-        """An answer has scores by row of the question. An empty one says that it was asked."""
-        ledger, rows = self.ledger, np.arange(len(arguments))
-        while len(rows):
-            codes = arguments[rows]
-            asked = ledger.out.keys() >= set(keys_of(codes))
-            ledger.log.close()
-            self.questions.put(
-                _Question(codes, asked or ledger.asked_digest == digest(codes.tobytes()))
-            )
-            if (answer := self.answers.get()) is None:
-                raise _Abandoned
-            ledger.hand_out(codes)
-            for i, score in answer.items():
-                receive(int(rows[i]), score)
-            rows = np.delete(rows, list(answer))
-
-    def serve(self, request: Request) -> None:
-        try:
-            self.questions.put(run_to_start(request))
-        except BaseException as error:
-            self.questions.put(error)
 
 
 class AskTell:
@@ -105,6 +57,8 @@ class AskTell:
     ((10, 3), 20)
     """
 
+    _end_conversation: Callable[[], Any] | None = None
+
     def __init__(
         self,
         method: Method,
@@ -119,77 +73,79 @@ class AskTell:
         history: Any = None,
     ) -> None:
         require_callable("repair", repair)
-        bounds, include, history = (
-            copy.deepcopy(list(given) if isinstance(given, Iterator) else given)
-            for given in (bounds, include, history)
-        )
-        self._policy = Policy(Lines() if log is None else log)
+        self._options = Options(log=Lines() if log is None else log)
         generator = as_generator(rng)
-        seed = copy.deepcopy(generator) if log is None or rng is not None else None
-        self._call = (method, bounds, n), {"include": include, "repair": repair, "rng": seed}
-        path = None if log is None else str(self._policy.log)
-        self._call[1].update(run_budget=run_budget, log=path, history=history)
-        self._space = read_bounds(bounds)
+        # Without a seed of the user's, a later call takes the seed from the log file.
+        has_own_seed = log is None or rng is not None
+        self._method = method
+        self._bounds = own_copy(bounds)
+        self._n = n
+        self._keywords: dict[str, Any] = {
+            "include": own_copy(include),
+            "repair": repair,
+            "rng": copy.deepcopy(generator) if has_own_seed else None,
+            "run_budget": run_budget,
+            "log": None if log is None else str(self._options.log),
+            "history": own_copy(history),
+        }
+        self._space = read_bounds(self._bounds)
         self._begin(generator)
 
-    def _request(self, generator: np.random.Generator | None = None) -> Request:
-        (method, _, n), keywords = self._call
+    @property
+    def _has_log_file(self) -> bool:
+        return self._keywords["log"] is not None
+
+    def _request(self, runner: Runner, generator: np.random.Generator | None = None) -> Request:
+        keywords = self._keywords
+        if generator is None:
+            generator = as_generator(copy.deepcopy(keywords["rng"]))
+        repair = keywords["repair"]
         return Request(
-            method,
-            n,
+            self._method,
+            self._n,
             self._space,
-            _Elsewhere(),
-            generator or as_generator(copy.deepcopy(keywords["rng"])),
+            ToldObjective(),
+            runner,
+            generator,
             seeded=keywords["rng"] is not None,
             include=keywords["include"],
             history=keywords["history"],
-            policy=self._policy,
+            options=self._options,
             limits=stated_limits(keywords["run_budget"]),
-            repairs=[] if keywords["repair"] is None else [pointwise(keywords["repair"])],
+            repairs=[] if repair is None else [pointwise(repair)],
         )
 
     def _begin(self, generator: np.random.Generator | None = None) -> None:
         """Run the method from what the log holds now, up to its first question."""
-        if abandon := getattr(self, "_abandon", None):
-            abandon()
-        request = self._request(generator)
-        assert isinstance(request.objective, _Elsewhere)
-        self._elsewhere = request.objective
-        self._abandon = weakref.finalize(self, self._elsewhere.answers.put, None)
-        self._latest: _Question | Start | BaseException | None = None
-        threading.Thread(target=self._elsewhere.serve, args=(request,), daemon=True).start()
-        self._state()
+        if self._end_conversation is not None:
+            self._end_conversation()
+        self._conversation = Conversation(partial(self._request, generator=generator))
+        self._end_conversation = weakref.finalize(self, self._conversation.abandon)
+        self._conversation.state()
 
-    def _state(self) -> _Question | Start:
-        if self._latest is None:  # still so if Ctrl-C came while the method was thinking
-            self._latest = self._elsewhere.questions.get()
-        if isinstance(self._latest, BaseException):
-            raise self._latest
-        return self._latest
-
-    def _answer(self, answer: dict[int, Score]) -> None:
-        self._latest = None
-        self._elsewhere.answers.put(answer)
-        self._state()
-
-    def _up_to_date(self, call: Callable[[], Any]) -> Any:
+    def _when_up_to_date(self, call: Callable[[], T]) -> T:
         """Make ``call``, after catching up with what other processes have written to the log."""
-        for _ in range(_TRIES):
+        for _ in range(_MOST_CATCH_UPS):
             with suppress(InUse):
-                if isinstance(self._latest, InUse) or self._elsewhere.ledger.log.file.changed:
+                conversation = self._conversation
+                if conversation.has_ended_with(InUse) or conversation.account.log.is_outdated:
                     self._begin()
                 return call()
         return call()
 
+    def _state(self) -> Question | Start:
+        return self._conversation.state()
+
     def ask(self) -> NDArray[Any] | None:
         """The points that wait for a result, until all are told. None once `start` is ready."""
-        return self._up_to_date(self._ask)
+        return self._when_up_to_date(self._ask)
 
     def _ask(self) -> NDArray[Any] | None:
-        if isinstance(question := self._state(), Start):
+        question = self._state()
+        if isinstance(question, Start):
             return None
-        if not question.asked:
-            self._answer({})
+        if not question.is_asked:
+            self._conversation.answer({})
         return decode(self._space, question.codes)
 
     def tell(self, F: Any, G: Any = None, X: Any = None) -> None:
@@ -204,95 +160,134 @@ class AskTell:
         X
             Any of the points that are out, in any order.
         """
-        if X is not None:
-            codes = told_points(self._space, X)
-            if len(codes) == 1:  # one point's values may come without a list around them
-                F, G = (v if v is None or np.ndim(v) > 1 else [v] for v in (F, G))
-            self._up_to_date(lambda: self._tell_some(F, G, codes))
+        if X is None:
+            self._tell_all(F, G)
             return
-        if isinstance(question := self._state(), Start):
-            raise ValueError("There is nothing to tell: the start is finished. Read it in .start.")
-        if not question.asked:
-            advice = ", or name the points of an earlier round with X=" * self._has_unrecorded_round
-            raise ValueError(
-                f"There is nothing to tell: call ask() for the next points first{advice}."
-            )
-        self._answer(dict(enumerate(self._scores(F, G, len(question.codes)))))
+        codes = told_points(self._space, X)
+        if len(codes) == 1:
+            F = as_batch_of_one(F)
+            G = as_batch_of_one(G)
+        self._when_up_to_date(partial(self._tell_some, F, G, codes))
 
     @property
     def _has_unrecorded_round(self) -> bool:
-        return self._elsewhere.ledger.asked_digest is not None
+        return self._conversation.account.unrecorded_round is not None
+
+    def _tell_all(self, F: Any, G: Any) -> None:
+        question = self._state()
+        if isinstance(question, Start):
+            raise ValueError("There is nothing to tell: the start is finished. Read it in .start.")
+        if not question.is_asked:
+            advice = "call ask() for the next points first"
+            if self._has_unrecorded_round:
+                advice += ", or name the points of an earlier round with X="
+            raise ValueError(f"There is nothing to tell: {advice}.")
+        scores = self._scores(F, G, len(question.codes))
+        self._conversation.answer(dict(enumerate(scores)))
 
     def _scores(self, F: Any, G: Any, count: int) -> list[Score]:
-        from_history = self._call[1]["history"] is not None and not self._elsewhere.ledger.count
-        source = "the points of history=" if from_history else "earlier points"
-        return told_scores(F, G, count, self._elsewhere.found_widths, source)
+        source = "earlier points"
+        if self._keywords["history"] is not None and self._conversation.account.n_eval == 0:
+            source = "the points of history="
+        return told_scores(F, G, count, self._conversation.widths, source)
 
     def _tell_some(self, F: Any, G: Any, codes: Points) -> None:
-        state, ledger = self._state(), self._elsewhere.ledger
-        scores, told = self._scores(F, G, len(codes)), ledger.codes
-        waiting = state.codes if isinstance(state, _Question) and state.asked else codes[:0]
-        out = np.vstack([waiting, *ledger.out.values()])
-        for i, place in enumerate(places_among(self._space, codes, np.vstack([out, told]))):
-            codes[i] = codes[i] if place is None or place >= len(out) else out[place]
-            known = np.vstack([told, codes[:i]])
-            if (codes[i] == known).all(axis=1).any() or (place is not None and place >= len(out)):
-                raise ValueError(
-                    f"X, row {i} has been told already: {shown(self._space, codes[i])}."
-                )
+        state = self._state()
+        scores = self._scores(F, G, len(codes))
+        waiting = codes[:0]
+        if isinstance(state, Question) and state.is_asked:
+            waiting = state.codes
+        codes = self._as_handed_out(codes, waiting)
+        if len(codes) == 0:
+            return
+
+        rows = {key: row for row, key in enumerate(keys_of(waiting))}
+        keys = keys_of(codes)
+        if all(key in rows for key in keys):
+            answer = {rows[key]: score for key, score in zip(keys, scores, strict=True)}
+            self._conversation.answer(answer)
+        else:
+            self._enter([(codes, scores)], ends_attempt=True)
+
+    def _as_handed_out(self, codes: Points, waiting: Points) -> Points:
+        """Return the told points with the digits that they went out with, or refuse them."""
+        account = self._conversation.account
+        told_before = account.evaluated_codes()
+        out = np.vstack([waiting, account.codes_out()])
+        out_or_told = np.vstack([out, told_before])
+        exact = codes.copy()
+        for i, code in enumerate(codes):
+            place = place_among(self._space, code, out_or_told)
+            is_near_a_told_point = place is not None and place >= len(out)
+            if place is not None and not is_near_a_told_point:
+                exact[i] = out[place]
+            repeats = (exact[i] == np.vstack([told_before, exact[:i]])).all(axis=1).any()
+            if repeats or is_near_a_told_point:
+                point = shown(self._space, exact[i])
+                raise ValueError(f"X, row {i} has been told already: {point}.")
             if place is None and not self._has_unrecorded_round:
                 raise ValueError(
                     f"X, row {i} is not among the {len(waiting):,} points that are out: "
-                    f"{shown(self._space, codes[i])}. Give back all digits of what ask() returned."
+                    f"{shown(self._space, code)}. Give back all digits of what ask() returned."
                 )
-        rows = {key: row for row, key in enumerate(keys_of(waiting))}
-        if not len(codes):
-            return
-        if rows.keys() >= set(keys := keys_of(codes)):
-            self._answer({rows[key]: score for key, score in zip(keys, scores, strict=True)})
-        else:
-            self._enter([(codes, scores)], astray=True)
+        return exact
 
     def _enter(
-        self, rounds: Sequence[tuple[Points, Any]], *, astray: bool, out: bool = False
+        self,
+        rounds: Sequence[tuple[Points, Any]],
+        *,
+        ends_attempt: bool,
+        has_round_out: bool = False,
     ) -> None:
         """Log results that the method is not waiting for, and let it begin again."""
-        request = self._request()
+        request = self._request(HandingOut())
         with closing(open_log(request)) as log:
-            ledger = ledger_of(request, log, request.seeded)
+            take_seed_from(log, request)
+            account = open_account(log, request)
             for codes, scores in rounds:
-                ledger.enter(codes, [Score(*score) for score in scores], "an earlier round")
-            if astray:
-                ledger.go_astray()
-            log.note(*[{"asked": _UNRECORDED}] * out)
+                account.enter(codes, [Score(*score) for score in scores], "an earlier round")
+            if ends_attempt:
+                account.end_attempt()
+            if has_round_out:
+                log.note(Asked(digest=_UNRECORDED))
             log.flush()
         self._begin()
 
     @property
     def start(self) -> Start:
         """The first generation, once `ask` has returned None."""
-        if not isinstance(state := self._up_to_date(self._state), Start):
+        start = self._when_up_to_date(self._state)
+        if not isinstance(start, Start):
             raise ValueError("The start is not finished: ask and tell until ask() returns None.")
-        return (
-            state
-            if self._call[1]["log"]
-            else replace(state, report=replace(state.report, n_logged=0))
-        )
+        if self._has_log_file:
+            return start
+        return replace(start, report=replace(start.report, n_logged=0))
 
     def __getstate__(self) -> Any:
         """A thread cannot be copied, so a copy makes the same call, and resumes from the log."""
-        return self._call, list(self._policy.log) if self._call[1]["log"] is None else []
+        call = ((self._method, self._bounds, self._n), self._keywords)
+        lines = [] if self._has_log_file else list(self._options.log)
+        return call, lines
 
     def __setstate__(self, state: Any) -> None:
-        self._call, lines, *asked = state
-        path = self._call[1]["log"]
-        self._space = read_bounds(self._call[0][1])
-        self._policy = Policy(Lines([] if asked else lines) if path is None else path)
-        if path is not None or not asked:
+        arguments, self._keywords = state[0]
+        self._method, self._bounds, self._n = arguments
+        self._space = read_bounds(self._bounds)
+        is_of_0_2_0 = len(state) == 3
+        if self._has_log_file:
+            self._options = Options(log=self._keywords["log"])
             self._begin()
-            return
-        # 0.2.0 kept the rounds that were told, and whether one was out. Sweep has changed since.
-        changed = isinstance(self._call[0][0], Sweep)
-        self._enter(lines, astray=changed, out=asked[0])
-        if asked[0] and not changed and self._call[1]["repair"] is None:  # which may be random
-            self.ask()
+        elif is_of_0_2_0:
+            self._options = Options(log=Lines())
+            self._migrate(rounds=state[1], has_round_out=state[2])
+        else:
+            self._options = Options(log=Lines(state[1]))
+            self._begin()
+
+    def _migrate(self, rounds: Sequence[tuple[Points, Any]], has_round_out: bool) -> None:
+        """Take up a pickle of 0.2.0, which kept the told rounds and whether one was out."""
+        method_has_changed = isinstance(self._method, Sweep)
+        self._enter(rounds, ends_attempt=method_has_changed, has_round_out=has_round_out)
+        may_be_random = self._keywords["repair"] is not None
+        if has_round_out and not method_has_changed and not may_be_random:
+            self.ask()  # this gives the very points that are out

@@ -3,24 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from contextlib import suppress
-from typing import Any
 
 import numpy as np
 
 from .._checks import warn
-from .._evaluation.as_json import digest, from_json, to_json
-from .._evaluation.generators import global_states, set_global_state
-from .._evaluation.ledger import Ledger
-from .._evaluation.limits import LimitReached
-from .._evaluation.log import DAMAGE
-from .._evaluation.repair import Repairer
-from .._evaluation.scorer import Scorer
-from .._evaluation.scores import Known
-from .._evaluation.spending import Spender
-from .._evaluation.store import MAX_KEPT_VALUES, Store
-from .._space import keys_of
+from .._evaluation.generators import PYTHONS, global_states, set_global_state
+from .._evaluation.store import MAX_KEPT_VALUES
+from .._log.account import Account
+from .._log.as_json import digest, to_json
+from .._log.records import DAMAGE, FinishedStart, GlobalMove
+from .._scores import Known
+from .._space import key_of
 from .._space.values import in_space
+from .attempt import Attempt
 from .members import Member
 from .request import Request
 
@@ -28,101 +23,121 @@ _MORE_TIME = 1.1
 """A time limit is another if it is so many times longer. A host's own set-up takes a little off."""
 
 
-def _content(points: Sequence[Known]) -> str:
-    parts = (
-        np.hstack([code, *(score[:3] if score else ())]).tobytes() for code, score, _ in points
-    )
-    return digest(b"".join(parts))
-
-
 class Finish:
-    """Make it before the start draws any random number."""
+    """Records and recalls the end of one call. Make it before the start draws a random number."""
 
     def __init__(
-        self, request: Request, include: Sequence[Known], history: Sequence[Known], ledger: Ledger
+        self, request: Request, include: Sequence[Known], history: Sequence[Known], account: Account
     ) -> None:
-        self._request, self._ledger, limits = request, ledger, request.limits
-        history = [known for known in history if keys_of(known.code[None])[0] not in ledger.keys]
-        flags = [request.policy.skip_errors, request.distinct_scores, request.accepts]
-        call = [request.method.label, int(request.n), *map(bool, flags)]
-        self._call = digest([*call, _content(include), _content(history)])
-        self._limits = digest([*map(float, (limits.evaluations, limits.planned, limits.target))])
-        self._before = [digest(to_json(state)) for state in global_states()]
+        self._request = request
+        self._account = account
+        foreign_history = [known for known in history if key_of(known.code) not in account.keys]
+        call = [
+            request.method.label,
+            int(request.n),
+            bool(request.options.skip_errors),
+            bool(request.distinct_scores),
+            request.accepts is not None,
+            _digest_of(include),
+            _digest_of(foreign_history),
+        ]
+        self._call_digest = digest(call)
+        limits = request.limits
+        counts = [float(limits.evaluations), float(limits.planned), float(limits.target)]
+        self._limits_digest = digest(counts)
+        self._globals_before = [digest(to_json(state)) for state in global_states()]
 
-    def record(
-        self, members: Sequence[Member], scorer: Scorer, store: Store, repair: Repairer
-    ) -> None:
-        request, ledger = self._request, self._ledger
-        if 0 < len(members) * len(request.space.variables) <= MAX_KEPT_VALUES:
-            states = list(map(to_json, global_states()))
-            moved = [digest(state) != was for state, was in zip(states, self._before, strict=True)]
-            moved[0] |= request.host_is_global
-            remarks = (scorer.notes, scorer.hand_over, store.penalties, repair.n_failed)
-            line = {
-                "finished": self._call,
-                "limits": self._limits,
-                "n_eval": ledger.count,
-                "seconds": to_json(float(request.limits.seconds)),
-                "members": [ledger.points.to_json(member.code) for member in members],
-                "scored": [i for i, member in enumerate(members) if member.key in store.ids],
-                "topped_up": [i for i, member in enumerate(members) if member.topped_up],
-                "generator": to_json(request.rng.bit_generator.state),
-                "globals": [[k, self._before[k], states[k]] for k in range(2) if moved[k]],
-                "report": to_json(remarks),
-            }
-            ledger.log.note(line)
-        ledger.log.flush()
+    def record(self, attempt: Attempt, members: Sequence[Member]) -> None:
+        """Write that the start has finished, unless its members would make too long a line."""
+        request = self._request
+        account = self._account
+        n_values = len(members) * len(request.space.variables)
+        if 0 < n_values <= MAX_KEPT_VALUES:
+            finished = FinishedStart(
+                call_digest=self._call_digest,
+                limits_digest=self._limits_digest,
+                n_eval=account.n_eval,
+                seconds=float(request.limits.seconds),
+                members=[account.points.to_json(member.code) for member in members],
+                scored=[i for i, member in enumerate(members) if attempt.has_score(member)],
+                topped_up=[i for i, member in enumerate(members) if member.topped_up],
+                generator_state=request.rng.bit_generator.state,
+                global_moves=self._global_moves(),
+                remarks=attempt.remarks(),
+            )
+            account.log.note(finished)
+        account.log.flush()
 
-    def recall(self, scorer: Scorer, spender: Spender, repair: Repairer) -> list[Member] | None:
-        """The members, if this call has finished before and they satisfy today's repair."""
-        request, ledger = self._request, self._ledger
-        if (line := next(filter(self._serves, ledger.finished), None)) is None:
+    def _global_moves(self) -> list[GlobalMove]:
+        moves = []
+        for which, state in enumerate(global_states()):
+            before = self._globals_before[which]
+            has_moved = digest(to_json(state)) != before
+            if has_moved or self._is_the_hosts(which):
+                moves.append(GlobalMove(which, before, state))
+        return moves
+
+    def _is_the_hosts(self, generator: int) -> bool:
+        return generator == PYTHONS and self._request.host_is_global
+
+    def recall(self, attempt: Attempt) -> list[Member] | None:
+        """Return the members, if this call has finished before and they satisfy today's repair."""
+        account = self._account
+        finished = next(filter(self._serves, account.finishes()), None)
+        if finished is None:
             return None
         try:
-            codes = np.array([ledger.points.from_json(x) for x in line["members"]])
-            codes, inside = in_space(request.space, codes)
-            scored, topped_up = codes[line["scored"]], set(line["topped_up"])
-            remarks: Any = from_json(line["report"])
+            logged_codes = np.array([account.points.from_json(x) for x in finished.members])
+            codes, is_inside = in_space(self._request.space, logged_codes)
+            scored_codes = codes[finished.scored]
+            topped_up = set(finished.topped_up)
         except DAMAGE:
-            raise ledger.log.damaged(line["line"]) from None
-        if not (inside.all() and repair.keeps(codes[len(scorer.known) :]).all()):
+            raise account.log.damaged(finished.line) from None
+        if not (is_inside.all() and attempt.satisfy_repair(codes)):
             return None
-        try:
-            scorer.notes, scorer.hand_over, spender.store.penalties, repair.n_failed = remarks
-            request.rng.bit_generator.state = from_json(line["generator"])
-            self._move_globals(line["globals"])
-        except DAMAGE:
-            raise ledger.log.damaged(line["line"]) from None
-        spender.watching = False
-        spender.absorb()
-        with suppress(LimitReached):  # this pays only for a line that was deleted
-            scorer.score_codes(scored, "members")
-        pairs = enumerate(zip(keys_of(codes), codes, strict=True))
-        return [Member(key, code, i in topped_up) for i, (key, code) in pairs]
 
-    def _serves(self, line: dict[str, Any]) -> bool:
-        limits, count = self._request.limits, self._ledger.count
         try:
-            longer = limits.seconds > _MORE_TIME * from_json(line["seconds"])
-            same = line["limits"] == self._limits and not longer
+            self._move_generators(finished)
         except DAMAGE:
-            raise self._ledger.log.damaged(line["line"]) from None
-        if line["finished"] != self._call:
+            raise account.log.damaged(finished.line) from None
+        attempt.restore(scored_codes, finished.remarks)
+        return [Member(key_of(code), code, i in topped_up) for i, code in enumerate(codes)]
+
+    def _serves(self, finished: FinishedStart) -> bool:
+        """Tell whether a logged finish is the one that this call should come to."""
+        if finished.call_digest != self._call_digest:
             return False
-        if not (line["continued"] and self._request.policy.logs_whole_run):
-            return same
-        if same and limits.seconds == np.inf:
-            return count == line["n_eval"]  # or a replay makes up the count that the host goes by
-        return count <= limits.most  # with another start, the logged generations would be lost
+        limits = self._request.limits
+        has_more_time = limits.seconds > _MORE_TIME * finished.seconds
+        has_same_limits = finished.limits_digest == self._limits_digest and not has_more_time
+        was_continued = self._account.log.was_continued(finished)
+        if not (was_continued and self._request.options.logs_whole_run):
+            return has_same_limits
 
-    def _move_globals(self, moves: Any) -> None:
-        """Take the global generators to where the start left them, if they began alike."""
-        for which, before, after in moves:
-            if before != self._before[which] and which == 0 and self._request.host_is_global:
+        n_eval = self._account.n_eval
+        if has_same_limits and limits.seconds == np.inf:
+            return n_eval == finished.n_eval  # or a replay makes up the count that the host goes by
+        return n_eval <= limits.most  # with another start, the logged generations would be lost
+
+    def _move_generators(self, finished: FinishedStart) -> None:
+        """Take the generators to where the start left them; a global one only if it began alike."""
+        self._request.rng.bit_generator.state = finished.generator_state
+        for which, digest_before, state_after in finished.global_moves:
+            if digest_before != self._globals_before[which]:
+                if not self._is_the_hosts(which):
+                    continue
                 warn(
-                    f"{self._ledger.log.name} is from a run with another random.seed, or none, and "
-                    "that run is resumed. For a new run, choose another path."
+                    f"{self._account.log.name} is from a run with another random.seed, or none, "
+                    "and that run is resumed. For a new run, choose another path."
                 )
-            elif before != self._before[which]:
-                continue
-            set_global_state(which, from_json(after))
+            set_global_state(which, state_after)
+
+
+def _digest_of(points: Sequence[Known]) -> str:
+    content = []
+    for code, score, _ in points:
+        parts = [code]
+        if score is not None:
+            parts += [score.F, score.G, score.H]
+        content.append(np.hstack(parts).tobytes())
+    return digest(b"".join(content))

@@ -11,19 +11,17 @@ from typing import Any
 import numpy as np
 
 from .._checks import as_generator, require_callable, require_flag
-from .._evaluation.calls import MappedObjective
-from .._evaluation.maps import Route
+from .._evaluation.functions import FunctionObjective, VectorizedObjective
 from .._evaluation.objective import Objective
-from .._evaluation.policy import Policy
+from .._evaluation.options import Options
 from .._evaluation.progress import progress_bar
-from .._evaluation.repair import pointwise
-from .._evaluation.workers import Workers
+from .._evaluation.repair import RepairStep, pointwise
 from .._methods.base import Method
 from .._space.bounds import read_bounds
 from .._space.values import decode
-from . import pipeline
+from .pipeline import run_to_start
 from .request import Request, stated_limits
-from .result import Start, start_of
+from .result import Start
 
 
 def initialize(
@@ -105,33 +103,44 @@ def initialize(
     >>> start.X.shape, float(start.F[0]), start.n_eval
     ((20, 10), 0.0, 1111)
     """
-    functions = {"objective": objective, "constraints": constraints, "map": map, "repair": repair}
-    for name, function in functions.items():
-        require_callable(name, function)
+    require_callable("objective", objective)
+    require_callable("constraints", constraints)
+    require_callable("map", map)
+    require_callable("repair", repair)
     require_flag("vectorized", vectorized)
     require_flag("progress", progress)
-    policy, space = Policy(log, on_error, retries, Workers(workers, timeout)), read_bounds(bounds)
-    mapped, route = Objective(), Route(policy, map)
-    if objective is not None:
-        mapped = MappedObjective(objective, partial(decode, space), constraints, route, vectorized)
+    options = Options(log, on_error, retries, workers, timeout)
+    space = read_bounds(bounds)
+    runner = options.runner(map)
+
+    make_points = partial(decode, space)
+    if objective is None:
+        function = Objective()
+    elif vectorized:
+        function = VectorizedObjective(
+            objective, constraints, make_points, options.one_point_a_call
+        )
+    else:
+        function = FunctionObjective(objective, constraints, make_points)
+
+    repairs: list[RepairStep] = []
+    if repair is not None:
+        repairs.append(repair if vectorized else pointwise(repair))
+
     request = Request(
         method,
         n,
         space,
-        mapped,
+        function,
+        runner,
         as_generator(rng),
         seeded=rng is not None,
         include=include,
         history=history,
-        policy=policy,
+        options=options,
         limits=stated_limits(run_budget),
-        repairs=[] if repair is None else [repair if vectorized else pointwise(repair)],
-        progress=progress_bar if progress else None,
+        repairs=repairs,
+        display=progress_bar if progress else None,
     )
-    with closing(policy.workers):
+    with closing(runner):
         return run_to_start(request)
-
-
-def run_to_start(request: Request) -> Start:
-    outcome = pipeline.run(request)
-    return start_of(request.space, outcome.codes, outcome.scores, outcome.report)

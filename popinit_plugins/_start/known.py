@@ -9,48 +9,56 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._evaluation.as_json import PointFormat
-from .._evaluation.ledger import as_history
-from .._evaluation.lines import as_path
-from .._evaluation.log import Log, is_log
-from .._evaluation.repair import Repairer
-from .._evaluation.scores import Known, Score, fits
-from .._evaluation.subject import misfit, require_same, subject_of
-from .._space import keys_of
+from .._evaluation.repair import Repairer, is_unrepaired
+from .._log.lines import as_path
+from .._log.log import Log, is_log
+from .._log.points import PointFormat
+from .._log.signature import ProblemSignature, misfit
+from .._scores import Known, Score, Widths
+from .._space import Points, key_of, keys_of
 from .._space.values import encode, in_space, read_rows
 from .._tables.history import table_history, unlabelled
 from .._tables.table import Table
 from .report import Report
 from .request import Request
 from .result import Start
-from .solutions import INFEASIBLE, Solution, solutions_in
+from .solutions import INFEASIBLE, Solution, is_data_frame, solutions_in
+
+_ADVICE = "Leave it out of history=."
+
+
+class History(NamedTuple):
+    points: list[Known]
+    notes: list[str]
+    """Remarks for the report."""
 
 
 def read_include(request: Request) -> list[Known]:
-    if (include := request.include) is None:
+    if request.include is None:
         return []
-    solutions = solutions_in(include, "include", request.space, request.objective.signs)
+    solutions = solutions_in(request.include, "include", request.space, request.objective.signs)
     codes = encode(request.space, [solution.row for solution in solutions], "include")
-    scores = [None if solution.score is INFEASIBLE else solution.score for solution in solutions]
-    known = list(map(Known, codes, scores, [solution.source for solution in solutions]))
-    for i, solution in enumerate(known):
-        _require_objectives(request, solution.score, f"include, row {i}")
+    known = []
+    for i, (code, solution) in enumerate(zip(codes, solutions, strict=True)):
+        score = None if solution.score is INFEASIBLE else solution.score
+        if score is not None:
+            _require_objectives(request, score, f"include, row {i}")
+        known.append(Known(code, score, solution.source))
     return known
 
 
 def admit(request: Request, include: Sequence[Known], repair: Repairer) -> dict[bytes, Known]:
-    """The distinct known solutions. One with a score stays as it is; any other is repaired."""
+    """Return the distinct known solutions. One with a score stays as it is; others are repaired."""
     known: dict[bytes, Known] = {}
     for i, (code, score, source) in enumerate(include):
         if score is not None:
             score = request.objective.adopt(code, score, afresh=True)
-        if score is None and np.isnan(code := repair(code[None])[0])[0]:
-            why = repair.refusal or "the repair gives no finite point for it."
-            raise ValueError(f"include, row {i}: {why}")
-        key = keys_of(code[None])[0]
+        if score is None:
+            code = _repaired(code, repair, f"include, row {i}")
+        key = key_of(code)
         if key not in known or known[key].score is None:
             known[key] = Known(code, score)
-            request.objective.remember(code, source)
+            _keep_source(request, code, source)
     if len(known) > request.n:
         raise ValueError(
             f"include holds {len(known)} solutions, but the population has only {request.n} "
@@ -59,99 +67,153 @@ def admit(request: Request, include: Sequence[Known], repair: Repairer) -> dict[
     return known
 
 
-class History(NamedTuple):
-    points: list[Known]
-    notes: list[str]
+def _repaired(code: Points, repair: Repairer, where: str) -> Points:
+    repaired = repair(code[None])
+    if is_unrepaired(repaired)[0]:
+        reason = repair.refusal or "the repair gives no finite point for it."
+        raise ValueError(f"{where}: {reason}")
+    return repaired[0]
+
+
+def _keep_source(request: Request, code: Points, source: Any) -> None:
+    if request.keep_source is not None:
+        request.keep_source(code, source)
 
 
 def read_history(request: Request) -> History:
-    """All of ``history``, which may be a list of reports, tables and logs."""
-    given = request.history
-    if isinstance(given, Iterator):
-        given = list(given)
-    whole = (str, os.PathLike, Report, Start, Table)
-    several = isinstance(given, (list, tuple)) and any(
-        isinstance(part, whole) or hasattr(part, "itertuples") for part in given
-    )
-    parts, notes = given if several else [] if given is None else [given], list[str]()
-    return History([known for part in parts for known in _read_part(request, part, notes)], notes)
+    """Read all of ``history``, which may be a list of reports, tables and logs."""
+    history = History([], [])
+    for part in _parts_of(request.history):
+        history.points.extend(_read_part(request, part, history.notes))
+    return history
 
 
-def _read_part(request: Request, given: Any, notes: list[str]) -> list[Known]:
-    space, objective = request.space, request.objective
-    points = PointFormat(space)
-    subject, advice = subject_of(objective, points), "Leave it out of history=."
-    if isinstance(given, (str, os.PathLike)):
-        path = as_path("history", given)
-        if isinstance(own := request.policy.log, Path) and own.resolve() == path.resolve():
-            return []  # the start reads its own log anyway
-        if is_log(path):
-            log = Log(path)
-            require_same(log.subject, subject, log.name, advice, exactly=False)
-            return as_history(log, log.entries, points)
-        given = unlabelled(path, space)
-    if isinstance(given, Report):
-        stored = given._subject or {}
-        # A report's objectives are minimised, so only two hosts that have signs can disagree.
-        signed = {} if stored.get("negated") and objective.signs is not None else {"negated": None}
-        require_same(stored | signed, subject, "The report", advice, exactly=False)
-        if stored.get("variables"):
-            return [Known(np.array(points.from_json(x)), s) for x, s in given._evaluations()]
-        solutions = [Solution(x, score, None) for x, score in given._evaluations()]
-    elif isinstance(given, Table) or hasattr(given, "itertuples"):
-        table = given if isinstance(given, Table) else unlabelled(given, space)
-        return table_history(table, space, objective, notes)
-    else:
-        solutions = solutions_in(given, "history", space, objective.signs)
-        if solutions and all(isinstance(s.row, Mapping) and s.score is None for s in solutions):
-            table = unlabelled([solution.row for solution in solutions], space)
-            return table_history(table, space, objective, notes)
-    if unscored := [i for i, solution in enumerate(solutions) if solution.score is None]:
-        raise ValueError(
-            f"history, row {unscored[0]} has no score. Pass evaluated individuals, a report, a "
-            "log's path, or a table. Points without scores belong in include=."
-        )
-    codes = read_rows(space, [solution.row for solution in solutions], "history", any_option=True)
-    return [Known(code, s.score, s.source) for code, s in zip(codes, solutions, strict=True)]
+def _parts_of(history: Any) -> Sequence[Any]:
+    if history is None:
+        return []
+    if isinstance(history, Iterator):
+        history = list(history)
+    if isinstance(history, (list, tuple)) and any(map(_is_a_whole_history, history)):
+        return history
+    return [history]
+
+
+def _is_a_whole_history(item: Any) -> bool:
+    return isinstance(item, (str, os.PathLike, Report, Start, Table)) or is_data_frame(item)
+
+
+def _read_part(request: Request, part: Any, notes: list[str]) -> list[Known]:
+    if isinstance(part, (str, os.PathLike)):
+        return _read_file(request, as_path("history", part), notes)
+    if isinstance(part, Report):
+        return _read_report(request, part)
+    if isinstance(part, Table) or is_data_frame(part):
+        return _read_table(request, part, notes)
+    solutions = solutions_in(part, "history", request.space, request.objective.signs)
+    if solutions and all(map(_is_a_tables_row, solutions)):
+        return _read_table(request, [solution.row for solution in solutions], notes)
+    return _read_solutions(request, solutions)
+
+
+def _is_a_tables_row(solution: Solution) -> bool:
+    return isinstance(solution.row, Mapping) and solution.score is None
+
+
+def _read_file(request: Request, path: Path, notes: list[str]) -> list[Known]:
+    own_log = request.options.log
+    if isinstance(own_log, Path) and own_log.resolve() == path.resolve():
+        return []  # the start reads its own log anyway
+    if not is_log(path):
+        return _read_table(request, path, notes)
+    log = Log(path)
+    points = PointFormat(request.space)
+    signature = request.objective.signature(points)
+    signature.require_same(log.signature, log.name, _ADVICE, exactly=False)
+    return log.as_history(log.entries, points)
+
+
+def _read_table(request: Request, source: Any, notes: list[str]) -> list[Known]:
+    table = source if isinstance(source, Table) else unlabelled(source, request.space)
+    return table_history(table, request.space, request.objective, notes)
+
+
+def _read_report(request: Request, report: Report) -> list[Known]:
+    stored = ProblemSignature.from_dict(report._subject)
+    # A report's objectives are minimised, so only two hosts that have signs can disagree.
+    if not stored.negated or request.objective.signs is None:
+        stored = stored._replace(negated=None)
+    points = PointFormat(request.space)
+    request.objective.signature(points).require_same(stored, "The report", _ADVICE, exactly=False)
+
+    is_from_a_log = bool(stored.variables)
+    if is_from_a_log:
+        return [Known(np.array(points.from_json(x)), score) for x, score in report._evaluations()]
+    solutions = [Solution(x, score, None) for x, score in report._evaluations()]
+    return _read_solutions(request, solutions)
+
+
+def _read_solutions(request: Request, solutions: Sequence[Solution]) -> list[Known]:
+    for i, solution in enumerate(solutions):
+        if solution.score is None:
+            raise ValueError(
+                f"history, row {i} has no score. Pass evaluated individuals, a report, a "
+                "log's path, or a table. Points without scores belong in include=."
+            )
+    rows = [solution.row for solution in solutions]
+    codes = read_rows(request.space, rows, "history", any_option=True)
+    pairs = zip(codes, solutions, strict=True)
+    return [Known(code, solution.score, solution.source) for code, solution in pairs]
 
 
 def usable_history(
-    request: Request, history: Sequence[Known], repair: Repairer, own: Container[bytes]
+    request: Request, history: Sequence[Known], repair: Repairer, own_keys: Container[bytes]
 ) -> History:
-    """The points that are in the space and satisfy the repair, with scores that fit the problem.
+    """Return the points that are in the space and satisfy the repair, with scores that fit.
 
-    Those with a key in ``own`` are left to the log.
+    Those among ``own_keys`` are left to the log.
     """
+    usable = History([], [])
     if not history:
-        return History([], [])
-    codes, inside = in_space(request.space, np.array([known.code for known in history]))
-    kept = inside.copy()
-    kept[inside] = repair.keeps(codes[inside])
-    usable, keys = [], keys_of(codes)
-    for i in np.flatnonzero(kept).tolist():
+        return usable
+    codes, is_inside = in_space(request.space, np.array([known.code for known in history]))
+    is_kept = is_inside.copy()
+    is_kept[is_inside] = repair.keeps(codes[is_inside])
+
+    keys = keys_of(codes)
+    for i in np.flatnonzero(is_kept).tolist():
         _, score, source = history[i]
         assert score is not None
-        if score.failed and not score.infeasible:
-            score = Score(error=score.error or "NaN in the history")
-        else:
-            _require_objectives(request, score, f"history, row {i}")
-            if (adopted := request.objective.adopt(codes[i], score, afresh=False)) is None:
-                advice = "It needs a value for each of the problem's constraints, and no others."
-                raise misfit(f"history, row {i},", score, advice)
-            score = adopted
-        if keys[i] not in own:
-            request.objective.remember(codes[i], source)
-            usable.append(Known(codes[i], score))
-    counts = {"are outside the bounds or options": ~inside, "break the repair": inside & ~kept}
-    notes = [
-        f"{rows.sum():,} points of the history {why}" for why, rows in counts.items() if rows.any()
-    ]
-    return History(usable, notes)
+        score = _adopted(request, codes[i], score, f"history, row {i}")
+        if keys[i] not in own_keys:
+            _keep_source(request, codes[i], source)
+            usable.points.append(Known(codes[i], score))
+
+    n_outside = (~is_inside).sum()
+    if n_outside:
+        usable.notes.append(
+            f"{n_outside:,} points of the history are outside the bounds or options"
+        )
+    n_broken = (is_inside & ~is_kept).sum()
+    if n_broken:
+        usable.notes.append(f"{n_broken:,} points of the history break the repair")
+    return usable
 
 
-def _require_objectives(request: Request, score: Score | None, where: str) -> None:
-    n_obj = request.objective.widths[0]
-    if score is not None and not fits([n_obj, None, None], score):
+def _adopted(request: Request, code: Points, score: Score, where: str) -> Score:
+    """Return a score of the history as this problem would have given it, or refuse it."""
+    if not score.is_informative:
+        return Score(error=score.error or "NaN in the history")
+    _require_objectives(request, score, where)
+    adopted = request.objective.adopt(code, score, afresh=False)
+    if adopted is None:
+        advice = "It needs a value for each of the problem's constraints, and no others."
+        raise misfit(f"{where},", score, advice)
+    return adopted
+
+
+def _require_objectives(request: Request, score: Score, where: str) -> None:
+    n_obj = request.objective.widths.F
+    if not Widths(F=n_obj).fits(score):
         raise ValueError(
             f"{where} carries {len(score.F)} objective values, but the problem has {n_obj}. "
             "Pass the variables alone, as include=, to have them evaluated."

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import copy
 import difflib
 import functools
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, TypedDict, TypeVar
 
 T = TypeVar("T", bound=Callable[..., Any])
@@ -20,6 +21,13 @@ class SharedOptions(TypedDict, total=False):
     log: Any
     history: Any
     retries: int
+
+
+def own_copy(argument: Any) -> Any:
+    """Return a copy to keep for later, which the user cannot change and no call can use up."""
+    if isinstance(argument, Iterator):
+        argument = list(argument)
+    return copy.deepcopy(argument)
 
 
 def plugin_of(

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._evaluation.as_json import from_json
-from .._evaluation.log import DAMAGE, GENERATIONS, Log
-from .._evaluation.scores import Widths, fits
-from .._evaluation.store import Store
+from .._evaluation.store import blank_out
+from .._log.log import Log
+from .._log.records import DAMAGE, GENERATIONS
+from .._scores import Scores, Widths
 from .._space.values import object_array
 from .report import Report, report_of
 
@@ -31,39 +31,47 @@ def read_log(path: str | os.PathLike[str]) -> Report:
     (10, True)
     """
     log = Log(path)
-    widths: Widths = [None] * 3
-    for entry in log.entries:
-        if not fits(widths, entry.score):
-            raise log.damaged(entry.line)
-    store = Store(1, 0, widths)
-    store.scores = [entry.score for entry in log.entries]
-    for line in (line for section in log.sections for line in section.finished):
-        try:
-            store.penalties += from_json(line["report"])[2]
-        except DAMAGE:
-            raise log.damaged(line["line"]) from None
-    scores = store.collect(range(len(log.entries)))
-    X = _as_array([entry.x for entry in log.entries], len(log.subject.get("variables") or ()))
-    methods = dict.fromkeys(
-        str(section.opening["method"])
-        for section in log.sections[1:]
-        if "method" in section.opening
-    )
+    each_score = [entry.score for entry in log.entries]
+    scores = Scores.collect(range(len(each_score)), each_score, _widths_in(log))
+    for section in log.sections:
+        for finished in section.finished:
+            try:
+                blank_out(scores, finished.remarks.penalties)
+            except DAMAGE:
+                raise log.damaged(finished.line) from None
+
+    n_variables = len(log.signature.variables or ())
+    X = _as_array([entry.x for entry in log.entries], n_variables)
     return report_of(
-        ", ".join(methods) or f"The host's {GENERATIONS}",
+        _title_of(log),
         scores,
-        store.scores,
+        each_score,
         [entry.stage for entry in log.entries],
         X=X,
-        _kept=(X, scores.F, scores.G, scores.H, [score.extra for score in store.scores]),
-        _subject=log.subject,
+        _kept=(X, scores.F, scores.G, scores.H, [score.extra for score in each_score]),
+        _subject=log.signature._asdict(),
     )
 
 
-def _as_array(points: list[Any], width: int) -> NDArray[Any]:
-    """In the form that a start gives, and one object a point where they differ in length."""
+def _widths_in(log: Log) -> Widths:
+    widths = Widths()
+    for entry in log.entries:
+        if not widths.fits(entry.score):
+            raise log.damaged(entry.line)
+        widths = widths.including(entry.score)
+    return widths
+
+
+def _title_of(log: Log) -> str:
+    labels = [section.opening.method for section in log.sections]
+    methods = dict.fromkeys(label for label in labels if label is not None)
+    return ", ".join(methods) or f"The host's {GENERATIONS}"
+
+
+def _as_array(points: list[Any], n_variables: int) -> NDArray[Any]:
+    """Return points as a start gives them, or as one object each if they differ in length."""
     if not points:
-        return np.empty((0, width))
+        return np.empty((0, n_variables))
     if not all(isinstance(x, list) and len(x) == len(points[0]) for x in points):
         return object_array(points)
     kinds = {type(value) for x in points for value in x}

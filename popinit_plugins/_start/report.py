@@ -12,9 +12,8 @@ import moocore
 import numpy as np
 from numpy.typing import NDArray
 
-from .._evaluation.scores import SHARED, Score, Scores
 from .._evaluation.store import Store
-from .._evaluation.subject import Subject
+from .._scores import SHARED, Score, Scores
 from .._space import Indices, Points, Space
 from .._space.values import decode
 from .._tables.export import write_table
@@ -85,8 +84,8 @@ class Report:
     G: Points | None = field(default=None, repr=False)
     H: Points | None = field(default=None, repr=False)
     _errors: dict[int, str] | None = field(default=None, repr=False)
-    _subject: Subject | None = field(default=None, repr=False)
-    """What the scores are about. It has ``variables`` only if ``X`` is as a log holds it."""
+    _subject: dict[str, Any] | None = field(default=None, repr=False)
+    """The problem's signature. It has ``variables`` only if ``X`` is as a log holds it."""
 
     def __post_init__(self) -> None:
         for array in (self.F, self.G, self.H, self.violation, self.X):
@@ -95,19 +94,24 @@ class Report:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "G" not in state and state.get("X") is not None:  # 0.2.0 kept them only for history=
-            G, H = (part[len(part) - state["n_eval"] :] for part in state["_kept"][2:4])
-            state = state | {"G": G, "H": H}
+            _, _, G, H, _ = state["_kept"]
+            n_history = len(G) - state["n_eval"]
+            state = state | {"G": G[n_history:], "H": H[n_history:]}
         vars(self).update(state)
 
     @property
     def front(self) -> Indices:
         """The feasible rows that no other dominates, by their first objective: ``F[front]``."""
         rows = np.flatnonzero((self.violation == 0) & (self.F < np.inf).all(axis=1))
-        if self.F.shape[1] > 1 and len(rows):
-            rows = rows[moocore.is_nondominated(self.F[rows].clip(-1e300), keep_weakly=True)]
-        elif len(rows):
-            rows = rows[self.F[rows, 0] == self.F[rows, 0].min()]
-        return rows[self.F[rows, 0].argsort(kind="stable")]
+        if len(rows) == 0:
+            return rows
+        F = self.F[rows]
+        if F.shape[1] == 1:
+            is_on_front = F[:, 0] == F[:, 0].min()
+        else:
+            is_on_front = moocore.is_nondominated(F.clip(-1e300), keep_weakly=True)
+        order = F[is_on_front, 0].argsort(kind="stable")
+        return rows[is_on_front][order]
 
     def to_csv(self, path: str | os.PathLike[str]) -> None:
         """Write every evaluation as a row of a table, which ``history=`` reads back.
@@ -117,7 +121,8 @@ class Report:
         """
         if self.X is None or self.G is None or self.H is None or self._kept is None:
             raise ValueError("This report kept no points. Use log=, and export read_log's report.")
-        F, rows = self.F.copy(), range(self.n_eval)
+        rows = range(self.n_eval)
+        F = self.F.copy()
         F[:, (self._subject or {}).get("negated") or []] *= -1
         stages, numbers = self._stage_of_each()
         others: dict[str, Any] = {"stage": [stages[k] for k in numbers]}
@@ -136,8 +141,10 @@ class Report:
         return self
 
     def __str__(self) -> str:
-        spent = ", ".join(f"{count:,} on {stage}" for stage, count in self.stages.items())
-        text = f"{self.method}: {self.n_eval:,} evaluations" + (f" ({spent})" if spent else "")
+        text = f"{self.method}: {self.n_eval:,} evaluations"
+        if self.stages:
+            spent = ", ".join(f"{count:,} on {stage}" for stage, count in self.stages.items())
+            text += f" ({spent})"
         counts = {
             "from the log": self.n_logged,
             "failed": self.n_failed,
@@ -169,45 +176,60 @@ class Report:
 
 
 def report_of(
-    method: str, scores: Scores, each: Sequence[Score], stages: Sequence[str], **fields: Any
+    method: str,
+    scores: Scores,
+    each_score: Sequence[Score],
+    stages: Sequence[str],
+    *,
+    n_unrepaired: int = 0,
+    n_known: int = 0,
+    n_topped_up: int = 0,
+    **other_fields: Any,
 ) -> Report:
-    """``scores``, ``each`` and ``stages`` have a row for every evaluation."""
+    """Make a report. ``scores``, ``each_score`` and ``stages`` have a row for every evaluation."""
     counts = dict(Counter(stages))
-    numbers = {stage: i for i, stage in enumerate(counts)}
-    fields["n_failed"] = fields.get("n_failed", 0) + int(scores.failed.sum())
+    stage_numbers = {stage: number for number, stage in enumerate(counts)}
     return Report(
-        method,
-        len(scores),
-        counts,
+        method=method,
+        n_eval=len(scores),
+        stages=counts,
+        n_failed=int(scores.failed.sum()) + n_unrepaired,
+        n_known=n_known,
+        n_topped_up=n_topped_up,
         F=scores.F,
         G=scores.G,
         H=scores.H,
         violation=scores.violation,
-        _stage_numbers=np.array([numbers[stage] for stage in stages], np.intp),
-        _errors={row: score.error for row, score in enumerate(each) if score.error},
-        **{"n_known": 0, "n_topped_up": 0, **fields},
+        _stage_numbers=np.array([stage_numbers[stage] for stage in stages], np.intp),
+        _errors={row: score.error for row, score in enumerate(each_score) if score.error},
+        **other_fields,
     )
 
 
 def kept_evaluations(
     space: Space, store: Store, paid: Sequence[int]
 ) -> tuple[NDArray[Any] | None, Kept]:
-    """The points of ``paid`` if none was let go, and all that the store kept."""
+    """Return the points of ``paid`` if none was let go, and all that the store has kept."""
     ids = list(store.codes)
-    X, scores = decode(space, store.points(ids)), store.collect(ids)
-    outputs = [store.scores[i].extra for i in ids]
-    first = len(ids) - len(paid)
-    whole = first >= 0 and ids[first:] == list(paid)
-    return X[first:] if whole else None, (X, scores.F, scores.G, scores.H, outputs)
+    X = decode(space, store.points(ids))
+    scores = store.collect(ids)
+    kept = (X, scores.F, scores.G, scores.H, [store.scores[i].extra for i in ids])
+    n_unpaid = len(ids) - len(paid)
+    if n_unpaid < 0 or ids[n_unpaid:] != list(paid):
+        return None, kept
+    return X[n_unpaid:], kept
 
 
 def hand_over_in_values(
     space: Space, hand_over: tuple[Points, Points] | None
 ) -> tuple[Points, Points] | tuple[None, None]:
+    """Return a mean and a covariance of the unit cube in the variables' own units."""
     if hand_over is None:
         return None, None
-    mean, slopes = hand_over[0], space.slopes(hand_over[0])
-    covariance = np.zeros((len(space.variables),) * 2)
+    unit_mean, unit_covariance = hand_over
+    slopes = space.slopes(unit_mean)
+    n_variables = len(space.variables)
+    covariance = np.zeros((n_variables, n_variables))
     with np.errstate(over="ignore", invalid="ignore"):
-        covariance[np.ix_(space.free, space.free)] = hand_over[1] * np.outer(slopes, slopes)
-    return space.from_unit(mean[None])[0], covariance
+        covariance[np.ix_(space.free, space.free)] = unit_covariance * np.outer(slopes, slopes)
+    return space.from_unit(unit_mean[None])[0], covariance

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._evaluation.scores import Score, Scores
+from .._scores import Score, Scores
 from .._space import Points, Space
 from .._space.values import decode
 from .report import Report
@@ -66,8 +66,11 @@ class Start:
 
 
 def start_of(space: Space, codes: Points, scores: Sequence[Score | None], report: Report) -> Start:
-    X, given = decode(space, codes), [score for score in scores if score is not None]
-    if len(given) < len(X):
+    X = decode(space, codes)
+    present = [score for score in scores if score is not None]
+    if len(present) < len(X):
         return Start(X, None, None, report)
-    table = Scores.collect(range(len(X)), given, None)
-    return Start(X, table.F[:, 0] if table.F.shape[1] == 1 else table.F, table.G, report)
+    table = Scores.collect(range(len(X)), present, None)
+    has_one_objective = table.F.shape[1] == 1
+    F = table.F[:, 0] if has_one_objective else table.F
+    return Start(X, F, table.G, report)

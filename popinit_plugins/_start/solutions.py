@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._evaluation.scores import Score
+from .._scores import Score
 from .._space import Points, Space
 from .._space.values import Labelled, is_value_of
 from .result import Start
@@ -26,37 +26,54 @@ class Solution(NamedTuple):
 
 
 def solutions_in(given: Any, name: str, space: Space, signs: Points | None) -> list[Solution]:
-    """The solutions in the argument ``name``. ``signs`` make the user's values minimised."""
+    """Return the solutions in the argument ``name``. ``signs`` make the user's values minimised."""
     if isinstance(given, Start):
-        scores: Iterable[Score | None] = [None] * len(given.X)
-        if given.F is not None and given.G is not None:
-            scores = map(Score, np.array(given.F).reshape(len(given.X), -1), given.G.copy())
-        return [Solution(x, score, None) for x, score in zip(given.X, scores, strict=True)]
-    return [
-        Solution(item.X, _outputs(item), item)
-        if _holds_outputs(item)
-        else Solution(item, _fitness(item, signs), item)
-        for item in _items(given, name, space)
-    ]
+        return _members_of(given)
+    solutions = []
+    for item in _items(given, name, space):
+        if _holds_outputs(item):
+            solutions.append(Solution(item.X, score_in_outputs(item), item))
+        else:
+            solutions.append(Solution(item, score_in_fitness(item, signs), item))
+    return solutions
+
+
+def is_data_frame(item: Any) -> bool:
+    return hasattr(item, "itertuples")
+
+
+def _members_of(start: Start) -> list[Solution]:
+    if start.F is None or start.G is None:
+        return [Solution(x, None, None) for x in start.X]
+    F = np.array(start.F).reshape(len(start.X), -1)
+    G = start.G.copy()
+    return [Solution(x, Score(f, g), None) for x, f, g in zip(start.X, F, G, strict=True)]
 
 
 def _holds_outputs(item: Any) -> bool:
-    """Whether it has the point in ``X``, and lists in ``evaluated`` the outputs that it holds."""
+    """Tell whether it is like pymoo's individuals, with ``X`` and ``evaluated``."""
     return hasattr(item, "evaluated") and hasattr(item, "X")
 
 
+def _is_one_solution(given: Any) -> bool:
+    is_individual = hasattr(given, "fitness") or _holds_outputs(given)
+    is_record = hasattr(given, "_fields") or isinstance(given, np.void)
+    has_keys = callable(getattr(given, "keys", None))
+    return is_individual or is_record or has_keys
+
+
 def _items(given: Any, name: str, space: Space) -> list[Any]:
-    if hasattr(given, "itertuples"):  # a table
+    if is_data_frame(given):
         return [_row(values, given.columns) for values in given.itertuples(index=False, name=None)]
-    is_one = hasattr(given, "fitness") or hasattr(given, "_fields") or isinstance(given, np.void)
-    if is_one or callable(getattr(given, "keys", None)) or _holds_outputs(given):
+    if _is_one_solution(given):
         return [given]
     if isinstance(given, str) or not isinstance(given, Iterable):
         raise TypeError(
             f"{name} must be a point, rows, dicts, a DataFrame or a host's individuals, "
             f"got {given!r}."
         )
-    if not (items := list(given)):
+    items = list(given)
+    if not items:
         return []
     is_one_point = is_value_of(space.variables[0], items[0]) and not _holds_outputs(items[0])
     return [items] if is_one_point else items
@@ -69,27 +86,41 @@ def _row(values: Iterable[Any], labels: Any) -> Labelled:
 
 
 def other_outputs(individual: Any) -> dict[str, Any] | None:
-    """What an evaluation gave besides F, G and H."""
-    keys = sorted(individual.evaluated - {"F", "G", "H"})
-    return {key: individual.get(key) for key in keys} if keys else None
+    """Return what the evaluation of a pymoo individual gave besides F, G and H."""
+    names = sorted(individual.evaluated - {"F", "G", "H"})
+    if not names:
+        return None
+    return {name: individual.get(name) for name in names}
 
 
-def _outputs(item: Any) -> Score | None:
-    F, G, H = (np.array(() if x is None else x, float).ravel() for x in (item.F, item.G, item.H))
-    return Score(F, G, H, copy.deepcopy(other_outputs(item))) if len(F) else None
+def score_in_outputs(individual: Any) -> Score | None:
+    """Return the score that a pymoo individual carries, if it has one."""
+    F = _as_row(individual.F)
+    if len(F) == 0:
+        return None
+    extra = copy.deepcopy(other_outputs(individual))
+    return Score(F, _as_row(individual.G), _as_row(individual.H), extra)
 
 
-def _fitness(item: Any, signs: Points | None) -> Score | None:
-    fitness = getattr(item, "fitness", None)
+def _as_row(values: Any) -> Points:
+    if values is None:
+        return np.empty(0)
+    return np.array(values, float).ravel()
+
+
+def score_in_fitness(item: Any, signs: Points | None) -> Score | None:
+    """Return the score that a DEAP individual carries, if it has one."""
+    fitness: Any = getattr(item, "fitness", None)
     if not getattr(fitness, "valid", False):
         violation = getattr(fitness, "constraint_violation", None)
-        return INFEASIBLE if violation is not None and np.any(violation) else None
-    assert fitness is not None
+        if violation is not None and np.any(violation):
+            return INFEASIBLE
+        return None
     if signs is None or len(signs) != len(fitness.weights):
         signs = signs_of(fitness.weights)
     return Score(signs * fitness.values)
 
 
 def signs_of(weights: Any) -> Points:
-    """What to multiply a fitness's values by so that less is better."""
+    """Return what to multiply a fitness's values by so that less is better."""
     return np.where(np.array(weights) > 0, -1.0, 1.0)

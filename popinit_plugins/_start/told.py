@@ -8,54 +8,74 @@ from typing import Any
 
 import numpy as np
 
-from .._evaluation.objective import as_numbers, warn_of_booleans
-from .._evaluation.scores import Score, Widths, fits
+from .._evaluation.numbers import as_numbers, warn_of_booleans
+from .._scores import Score, Widths
 from .._space import Points, Space
 from .._space.values import encode, is_row
 from .solutions import solutions_in
 
+_LAST_DIGIT = 1e-14
+"""How much a value may change on its way through a file, as a share of its variable's size."""
+
 
 def told_scores(F: Any, G: Any, count: int, widths: Widths, source: str) -> list[Score]:
-    """One score a point, of the ``widths`` that ``source`` has."""
-    scores, widths = [], widths.copy()
-    constraints = [np.empty(0)] * count if G is None else _rows("G", G, count)
-    for i, (f, g) in enumerate(zip(_rows("F", F, count), constraints, strict=True)):
-        if not len(f):
+    """Return a score for each of ``count`` points. They must have the widths of ``source``."""
+    G_rows = [np.empty(0)] * count if G is None else _rows("G", G, count)
+    F_rows = _rows("F", F, count)
+    scores = []
+    for i, (f, g) in enumerate(zip(F_rows, G_rows, strict=True)):
+        if len(f) == 0:
             raise ValueError(f"F, row {i} is empty. Tell NaN for a failure.")
-        score = Score(f, g)
-        if score.failed:  # valid constraint values are kept
-            score = Score(np.full(1, np.nan), g)
-            if np.isnan(g).any() or not len(g):
-                score = Score(error="told NaN")
-        if not fits(widths, score):
+        score = _score_of(f, g)
+        if not widths.fits(score):
             raise ValueError(
                 f"Row {i} has {len(f)} values in F and {len(g)} in G, but {source} have "
-                f"{widths[0] or len(f)} and {widths[1] or 0}."
+                f"{widths.F or len(f)} and {widths.G or 0}."
             )
+        widths = widths.including(score)
         scores.append(score)
     return scores
 
 
+def _score_of(f: Points, g: Points) -> Score:
+    score = Score(f, g)
+    if not score.failed:
+        return score
+    has_valid_constraints = len(g) > 0 and not np.isnan(g).any()
+    if has_valid_constraints:
+        return Score(np.full(1, np.nan), g)
+    return Score(error="told NaN")
+
+
+def as_batch_of_one(values: Any) -> Any:
+    """Return one point's values with a list around them, if they came without."""
+    if values is None or np.ndim(values) > 1:
+        return values
+    return [values]
+
+
 def told_points(space: Space, X: Any) -> Points:
-    """The codes of one point, or of several."""
-    return encode(space, [solution.row for solution in solutions_in(X, "X", space, None)], "X")
+    """Return the codes of one point, or of several."""
+    rows = [solution.row for solution in solutions_in(X, "X", space, None)]
+    return encode(space, rows, "X")
 
 
-def places_among(space: Space, codes: Points, out: Points) -> list[int | None]:
-    """Each point's row in ``out``. Its last digit may have changed on the way through a file."""
+def place_among(space: Space, code: Points, others: Points) -> int | None:
+    """Return the row of ``others`` that is the same point, but perhaps for its last digit."""
     size = np.maximum(np.abs(space.low), np.abs(space.high)).clip(1e-300)
-    places: list[int | None] = []
-    for code in codes:
-        gaps = np.abs(out / size - code / size).max(axis=1)
-        places.append(int(gaps.argmin()) if gaps.min(initial=1) < 1e-14 else None)
-    return places
+    gaps = np.abs(others / size - code / size).max(axis=1)
+    if gaps.min(initial=1) < _LAST_DIGIT:
+        return int(gaps.argmin())
+    return None
 
 
 def _rows(name: str, given: Any, count: int) -> list[Points]:
     rows = given.to_numpy() if hasattr(given, "to_numpy") else given
-    if not is_row(rows) or isinstance(rows, (Mapping, set)) or len(rows) != count:
-        got = f"{len(rows)} rows" if is_row(rows) and len(rows) != count else reprlib.repr(given)
-        raise ValueError(f"{name} must have one row for each of the {count} points, got {got}.")
+    wanted = f"{name} must have one row for each of the {count} points"
+    if is_row(rows) and len(rows) != count:
+        raise ValueError(f"{wanted}, got {len(rows)} rows.")
+    if not is_row(rows) or isinstance(rows, (Mapping, set)):
+        raise ValueError(f"{wanted}, got {reprlib.repr(given)}.")
     if name == "G":
         warn_of_booleans(rows[0])
     try:

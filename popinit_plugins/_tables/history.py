@@ -9,7 +9,7 @@ import numpy as np
 
 from .._checks import printable
 from .._evaluation.objective import Objective
-from .._evaluation.scores import Known, Score
+from .._scores import Known, Score
 from .._space import Space
 from .._space.values import warn_of_another_order
 from .._space.variables import Choice

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._checks import require_one_of
-from .._evaluation.lines import as_path
+from .._log.lines import as_path
 from .._space import Points
 from .cells import Numbers, has_units, is_blank
 from .export import FORMULA

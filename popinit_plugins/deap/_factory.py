@@ -11,18 +11,19 @@ import numpy as np
 
 from .. import Method, Report
 from .._checks import as_generator, require_callable, require_flag
-from .._evaluation.maps import Route, unwrapped
-from .._evaluation.policy import RAISE, Policy
+from .._evaluation.options import RAISE, Options
 from .._evaluation.progress import progress_bar
-from .._evaluation.scores import WORST
+from .._runners import Runner
+from .._scores import WORST
 from .._space.bounds import read_bounds
 from .._start import pipeline
 from .._start.plugins import SharedOptions
 from .._start.request import Request, stated_limits
-from ._individuals import Builder
+from ._builder import Builder
+from ._individuals import give_score
 from ._islands import check_islands
 from ._objective import StartObjective
-from ._safe import SafeMap
+from ._safe import safe_map_of
 from ._toolbox import check_decorators, check_operators, require_strategy
 
 
@@ -120,47 +121,62 @@ def method_population(
     >>> len(method_population(Individual, 20, Latin(), bounds=[(-5, 5)] * 3, toolbox=toolbox))
     20
     """
-    evaluate = getattr(toolbox, "evaluate", None)
-    functions = {"individual": individual, "constraints": constraints, "repair": repair}
-    for name, function in {**functions, "toolbox.evaluate": evaluate}.items():
-        require_callable(name, function)
+    require_callable("individual", individual)
+    require_callable("constraints", constraints)
+    require_callable("repair", repair)
+    require_callable("toolbox.evaluate", getattr(toolbox, "evaluate", None))
     require_flag("progress", progress)
-    policy, space = Policy(log, on_error, retries), read_bounds(bounds)
-    mapper = getattr(toolbox, "map", None)
-    if isinstance(safe := unwrapped(mapper), SafeMap):
-        policy, mapper = policy.under(safe._run.policy, "SafeMap"), None
+    options, runner = options_and_runner(toolbox, Options(log, on_error, retries))
+    space = read_bounds(bounds)
     generator = as_generator(random.getrandbits(128) if rng is None else rng)
     seed = repr(generator.bit_generator.state)
-    build = Builder(individual, space)
+
+    builder = Builder(individual, space)
     request = Request(
         method,
         n,
         space,
-        StartObjective(toolbox, build, constraints, Route(policy, mapper)),
+        StartObjective(toolbox, builder, constraints, runner),
+        runner,
         generator,
         seeded=rng is not None,
         include=include,
         history=history,
-        policy=policy,
+        options=options,
         limits=stated_limits(run_budget),
-        repairs=build.repair_steps(repair),
-        storage=build.storage_steps(),
-        progress=progress_bar if progress else None,
-        host_is_global=policy.logs_whole_run,
+        repairs=builder.repair_steps(repair),
+        storage=builder.storage_steps(),
+        display=progress_bar if progress else None,
+        host_is_global=options.logs_whole_run,
+        keep_source=builder.keep_source,
     )
-    require_strategy(toolbox, build.sample)
-    if repair is None:  # which may well make such genes out of others
+    require_strategy(toolbox, builder.sample)
+    if repair is None:  # a repair may well make the operators' genes out of others
         check_operators(toolbox, space)
     outcome = pipeline.run(request)
+
+    safe = safe_map_of(toolbox)
     worst = np.inf
-    if isinstance(safe, SafeMap):
-        safe._started(outcome.report)
+    if safe is not None:
+        safe._count_start(outcome.report)
         worst = WORST
-    members = zip(build(outcome.codes), outcome.scores, strict=True)
-    population = Population(build.member(*pair, worst) for pair in members)
+    population = Population(builder(outcome.codes))
+    population.report = outcome.report
+    for member, score in zip(population, outcome.scores, strict=True):
+        if score is not None and builder.signs is not None:
+            give_score(member, score, builder.signs, worst)
+
     if any(score is not None for score in outcome.scores):
         check_decorators(toolbox)
-    population.report = outcome.report
     # Without a toolbox, the individual's class stands for the program.
     check_islands(population, toolbox or individual, seed, method.label)
     return population
+
+
+def options_and_runner(toolbox: Any, own_options: Options) -> tuple[Options, Runner]:
+    """Return how a start evaluates: as the toolbox's `SafeMap` does, or else through its map."""
+    safe = safe_map_of(toolbox)
+    if safe is None:
+        return own_options, own_options.runner(getattr(toolbox, "map", None), of_toolbox=True)
+    options = own_options.under(safe._run.options, "SafeMap")
+    return options, safe._run.runner_for(options)

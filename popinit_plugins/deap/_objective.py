@@ -3,19 +3,22 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Callable, Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from deap import creator
 
-from .._evaluation.calls import Both, MappedObjective, Outputs
-from .._evaluation.maps import Route
-from .._evaluation.objective import Failure, Receiver, as_numbers
-from .._evaluation.policy import Policy
+from .._evaluation.functions import Function, FunctionObjective
+from .._evaluation.numbers import as_numbers
+from .._evaluation.objective import Job
+from .._runners import Failure, Runner, Together
+from .._scores import Score, Widths
 from .._space import Points
-from ._individuals import Builder, Snapshot
+from ._builder import Builder
+from ._individuals import Snapshot
 
 _BATCH_ADVICE = (
     "If evaluate takes a list of individuals, it needs a batch map: "
@@ -23,111 +26,128 @@ _BATCH_ADVICE = (
 )
 
 
-@dataclass(frozen=True)
-class _Reporting:
-    """For a worker: the call's result, and what it wrote on the worker's copy of the individual."""
+class FitnessObjective(FunctionObjective):
+    """Evaluates a host's own individuals. The fitness's weights give the direction and no more.
 
-    function: Both
-    outputs: Collection[str]
-
-    def __call__(self, individual: Any) -> tuple[Outputs, dict[str, Any]]:
-        before = Snapshot(individual)
-        return self.function(individual), before.written(individual, self.outputs)
-
-
-class FitnessObjective(MappedObjective):
-    """The fitness's weights give the direction and nothing more.
-
-    ``outputs`` names the attributes that ``evaluate`` has been seen to write, and grows.
+    ``outputs`` names the attributes that ``evaluate`` has been seen to write. It is the caller's,
+    and grows with each evaluation.
     """
 
-    bare = True
+    def __init__(self, evaluate: Any, signs: Points | None, outputs: set[str]) -> None:
+        super().__init__(evaluate, None, list)
+        self.signs = signs
+        self._outputs = outputs
+        # A start may have logged constraints, so their number is left open.
+        self.widths = Widths(F=None if signs is None else len(signs), G=None, H=0)
 
-    def __init__(
-        self,
-        evaluate: Any,
-        make: Callable[[Points], Any],
-        constraints: Callable[[Any], Any] | None,
-        route: Route,
-        signs: Points | None,
-        outputs: set[str],
-    ) -> None:
-        super().__init__(evaluate, make, constraints, route)
-        self.constraints_route = Route(Policy())  # a toolbox's own map is made for fitnesses
-        self.signs, self._outputs = signs, outputs
-        self.widths = (None if signs is None else len(signs), *self.widths[1:])
+    def job(self, arguments: list[Any], runner: Runner) -> Job:
+        both = Together(self._function, self._constraints)
+        context = _classes_kept(arguments[0])
 
-    def evaluate(self, arguments: list[Any], receive: Receiver) -> None:
-        workers = self.route.policy.workers
-        before = [] if workers else list(map(Snapshot, arguments))
+        def scores_from_worker(task: int, result: Any) -> list[Score]:
+            returned, written = result
+            return [self._score_with(returned, written, arguments[task])]
 
-        def listen(i: int, result: Any) -> bool:
-            if isinstance(result, Failure):
-                return receive(i, result)
-            result, extra = (
-                result if workers else (result, before[i].written(arguments[i], self._outputs))
-            )
-            self._outputs.update(extra)
-            return receive(i, self.score(result)._replace(extra=self.kept(extra, arguments[i])))
+        if runner.has_workers:
+            function = _Reporting(both, frozenset(self._outputs))
+            return Job(function, arguments, scores_from_worker, context=context)
 
-        # Unpickling an individual replaces its class in ``creator``. Dask's scheduler does so in
-        # this very process, after which Dask cannot send the next batch. So put the classes back.
-        # Those in use must stand there meanwhile, even if an earlier unpickling replaced them.
-        classes = {name: value for name, value in vars(creator).items() if isinstance(value, type)}
-        in_use = (type(arguments[0]), type(arguments[0].fitness))
-        vars(creator).update({cls.__name__: cls for cls in in_use if cls.__name__ in classes})
-        try:
-            if workers:
-                both = Both(self.function, self.constraints)
-                self.route.call_each(_Reporting(both, {*self._outputs}), arguments, listen)
-            else:
-                self.call_each(arguments, listen)
-        finally:
-            vars(creator).update(classes)
+        snapshots = list(map(Snapshot, arguments))
 
-    def kept(self, written: dict[str, Any], individual: Any) -> dict[str, Any] | None:
-        """What travels with the score."""
-        return copy.deepcopy(written) or None
+        def scores_from_here(task: int, returned: Any) -> list[Score]:
+            written = snapshots[task].written(arguments[task], self._outputs)
+            return [self._score_with(returned, written, arguments[task])]
+
+        return Job(both, arguments, scores_from_here, context=context)
 
     def hint(self, failure: Failure | None, has_worked: bool) -> str:
-        return "" if has_worked or self.route.is_own else _BATCH_ADVICE
+        return "" if has_worked else _BATCH_ADVICE
 
-    def objectives(self, result: Any) -> Points:
-        F = as_numbers("toolbox.evaluate", result)
+    def _score_with(self, returned: Any, written: dict[str, Any], individual: Any) -> Score:
+        self._outputs.update(written)
+        score = self._score_in(returned)
+        return score._replace(extra=self._outputs_to_keep(written, individual))
+
+    def _outputs_to_keep(self, written: dict[str, Any], individual: Any) -> dict[str, Any] | None:
+        return copy.deepcopy(written) or None
+
+    def _objective_values(self, returned: Any) -> Points:
         assert self.signs is not None
-        is_sequence = hasattr(result, "__len__") and getattr(result, "ndim", 1) > 0
-        if not is_sequence or len(F) != len(self.signs):
-            if len(F) == 1 and np.isnan(F[0]):  # a bare NaN or masked value is a plain failure
-                return np.full(len(self.signs), np.nan)
-            raise ValueError(
-                f"toolbox.evaluate must return a tuple of {len(self.signs)}, one value for each "
-                f"weight of the fitness (for one, write 'return value,'), got {result!r}."
-            )
-        return self.signs * F
+        n_obj = len(self.signs)
+        values = as_numbers("toolbox.evaluate", returned)
+        is_sequence = hasattr(returned, "__len__") and getattr(returned, "ndim", 1) > 0
+        if is_sequence and len(values) == n_obj:
+            return self.signs * values
+        if len(values) == 1 and np.isnan(values[0]):  # a bare NaN or masked value is a failure
+            return np.full(n_obj, np.nan)
+        raise ValueError(
+            f"toolbox.evaluate must return a tuple of {n_obj}, one value for each "
+            f"weight of the fitness (for one, write 'return value,'), got {returned!r}."
+        )
 
 
 class StartObjective(FitnessObjective):
-    """For a start, which builds its own individuals."""
+    """Evaluates the individuals that a start builds."""
 
     def __init__(
-        self, toolbox: Any, build: Builder, constraints: Callable[[Any], Any] | None, route: Route
+        self, toolbox: Any, builder: Builder, constraints: Function | None, runner: Runner
     ) -> None:
-        evaluate = getattr(toolbox, "evaluate", None)
-        super().__init__(evaluate, build, constraints, route, build.signs, set())
-        self._build = build
-        if toolbox is None:
-            self.missing = (
-                "toolbox is None. Pass toolbox=toolbox, with toolbox.evaluate registered."
-            )
-        elif evaluate is None:
-            self.missing = "there is no toolbox.evaluate. Call toolbox.register('evaluate', ...)."
-        elif build.signs is None:
-            self.missing = (
-                f"the individuals have no fitness with weights, got {type(build.sample)}."
-            )
+        super().__init__(getattr(toolbox, "evaluate", None), builder.signs, set())
+        self._builder = builder
+        self._constraints = constraints
+        self._has_own_map = not runner.streams
+        self.missing = why_nothing_evaluates(toolbox, builder.sample)
+        if constraints is None:
+            self.widths = self.widths._replace(G=0)
 
-    def remember(self, code: Points, source: Any) -> None:
-        self._build.remember(code, source)
+    def arguments(self, codes: Points) -> list[Any]:
+        return self._builder(codes)
 
-    def kept(self, written: dict[str, Any], individual: Any) -> dict[str, Any] | None:
-        return self._build.checked(written, individual)
+    def hint(self, failure: Failure | None, has_worked: bool) -> str:
+        if self._has_own_map:
+            return ""
+        return super().hint(failure, has_worked)
+
+    def _outputs_to_keep(self, written: dict[str, Any], individual: Any) -> dict[str, Any] | None:
+        return self._builder.outputs_to_keep(written, individual)
+
+
+def why_nothing_evaluates(toolbox: Any, individual: Any) -> str:
+    """Say why the toolbox cannot evaluate such an individual. The text is empty if it can."""
+    if toolbox is None:
+        return "toolbox is None. Pass toolbox=toolbox, with toolbox.evaluate registered."
+    if getattr(toolbox, "evaluate", None) is None:
+        return "there is no toolbox.evaluate. Call toolbox.register('evaluate', ...)."
+    if getattr(getattr(individual, "fitness", None), "weights", None) is None:
+        return f"the individuals have no fitness with weights, got {type(individual)}."
+    return ""
+
+
+@dataclass(frozen=True)
+class _Reporting:
+    """For a worker: returns the call's result, and what it wrote on the worker's individual."""
+
+    function: Together
+    outputs: Collection[str]
+
+    def __call__(self, individual: Any) -> tuple[Any, dict[str, Any]]:
+        before = Snapshot(individual)
+        returned = self.function(individual)
+        return returned, before.written(individual, self.outputs)
+
+
+@contextmanager
+def _classes_kept(individual: Any) -> Iterator[None]:
+    """Keep the individual's classes in ``creator`` during a batch, and restore all afterwards.
+
+    Unpickling an individual replaces its class in ``creator``. Dask's scheduler does so in this
+    very process, after which Dask could not send the next batch.
+    """
+    before = {name: value for name, value in vars(creator).items() if isinstance(value, type)}
+    for cls in (type(individual), type(individual.fitness)):
+        if cls.__name__ in before:
+            setattr(creator, cls.__name__, cls)
+    try:
+        yield
+    finally:
+        vars(creator).update(before)

@@ -64,16 +64,25 @@ def require_strategy(toolbox: Any, individual: Any) -> None:
 
 def check_decorators(toolbox: Any) -> None:
     """Warn if the factory was called through a decorator, which sees members with a fitness."""
-    running, frame = set(), inspect.currentframe()
-    while frame := frame and frame.f_back:
-        if not frame.f_globals.get("__name__", "").startswith("popinit_plugins"):
-            running.add(frame.f_code)
+    running = _code_of_callers()
     for alias, entry in getattr(toolbox, "__dict__", {}).items():
-        keywords = entry.keywords if isinstance(entry, partial) else {}
-        is_ours = keywords.get("toolbox") is toolbox and "bounds" in keywords
+        if not isinstance(entry, partial):
+            continue
+        is_ours = entry.keywords.get("toolbox") is toolbox and "bounds" in entry.keywords
         if is_ours and getattr(entry.func, "__code__", None) in running:
             warn(
                 f"toolbox.{alias} is decorated, and its members already have a fitness. If the "
                 "decorator changes genes, those fitnesses are stale. Pass it as repair= "
                 "instead, which is applied before any evaluation."
             )
+
+
+def _code_of_callers() -> set[Any]:
+    """Return the code of the functions outside this package that are running now."""
+    running = set()
+    frame = inspect.currentframe()
+    while frame is not None:
+        if not frame.f_globals.get("__name__", "").startswith("popinit_plugins"):
+            running.add(frame.f_code)
+        frame = frame.f_back
+    return running

@@ -59,10 +59,14 @@ class RulesRepair(Repair):
             self._reach_offspring(algorithm)
         # Not every algorithm passes itself, but the points show their kind too.
         space = read_space(problem, None, algorithm, kind_of(X.dtype))
-        if (key := (space.permutation, space.names, repr(space.variables))) not in self._regions:
+        key = (space.permutation, space.names, repr(space.variables))
+        if key not in self._regions:
             self._regions[key] = region_of(space, self._rules)
-        values = decode(space, repaired(self._regions[key], read_rows(space, X, "A point")))
-        return values if space.names else values.astype(np.result_type(X.dtype, values.dtype))
+        codes = repaired(self._regions[key], read_rows(space, X, "A point"))
+        values = decode(space, codes)
+        if space.names:
+            return values
+        return values.astype(np.result_type(X.dtype, values.dtype))
 
     def _reach_offspring(self, algorithm: Any) -> None:
         """pymoo gives an algorithm's repair only to a mating that it builds itself."""

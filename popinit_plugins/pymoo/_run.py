@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import math
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -19,14 +20,17 @@ from pymoo.termination.max_eval import MaximumFunctionCallTermination
 from pymoo.termination.max_gen import MaximumGenerationTermination
 from pymoo.termination.max_time import TimeBasedTermination
 
+from .. import Report
+from .._checks import warn
 from .._evaluation.limits import Limits
-from .._evaluation.progress import Progress, Tick, progress_bar
+from .._evaluation.progress import Display, Tick, progress_bar
+from .._scores import WORST
 
 SEEDS_GLOBALLY = not hasattr(pymoo.util, "default_random_state")  # up to 0.6.1.5
 
 
 def calling_algorithm(problem: Any) -> Any:
-    """The algorithm that asks for members without saying who it is, as a few of pymoo's do."""
+    """Find the algorithm that asks for members without saying who it is, as a few of pymoo's do."""
     frame = inspect.currentframe()
     while frame and frame.f_globals.get("__name__", "").startswith(("pymoo.", "popinit_plugins.")):
         caller = frame.f_locals.get("self")
@@ -37,94 +41,127 @@ def calling_algorithm(problem: Any) -> Any:
 
 
 def is_a(algorithm: Any, name: str) -> bool:
+    """Tell whether an algorithm is of the class with that name, which need not be imported."""
     return any(cls.__name__ == name for cls in type(algorithm).__mro__)
 
 
+def run_limits(algorithm: Any, n: int, spent: int) -> Limits:
+    """Return what is left of a run with ``n`` members, after ``spent`` evaluations."""
+    if algorithm is None:
+        return Limits()
+    limits = _limits_of(algorithm.termination, n, _generation_size(algorithm, n))
+    if _has_converted_evaluations(algorithm):
+        limits = Limits(evaluations=max(limits.planned, n))
+    seconds_left = limits.seconds
+    if algorithm.start_time:
+        seconds_left -= time.time() - algorithm.start_time
+    return replace(limits, evaluations=max(limits.evaluations - spent, 0), seconds=seconds_left)
+
+
 def _generation_size(algorithm: Any, n: int) -> int:
-    """Evaluations in each generation after the first; roughly, for a local search."""
+    """Return the evaluations in each generation after the first; roughly, for a local search."""
+    if is_a(algorithm, "NelderMead"):
+        return 1
     if is_a(algorithm, "LocalSearch"):
-        return 1 if is_a(algorithm, "NelderMead") else min(n, algorithm.problem.n_var)
-    offspring = getattr(algorithm, "n_offsprings", None)
-    if isinstance(algorithm, LoopwiseAlgorithm) or not offspring:
+        return min(n, algorithm.problem.n_var)
+    n_offspring = getattr(algorithm, "n_offsprings", None)
+    if isinstance(algorithm, LoopwiseAlgorithm) or not n_offspring:
         return n
-    return offspring + getattr(algorithm, "n_mutants", 0)
+    return n_offspring + getattr(algorithm, "n_mutants", 0)
 
 
-def _limits(termination: Any, n: int, generation: int) -> Limits:
+def _limits_of(termination: Any, n: int, generation_size: int) -> Limits:
     if isinstance(termination, MaximumFunctionCallTermination):
-        most = termination.n_max_evals
-        return Limits(evaluations=np.inf if most is None else float(np.ceil(most)))
+        return Limits(evaluations=_whole_count(termination.n_max_evals))
     if isinstance(termination, MaximumGenerationTermination):
-        count = np.inf if termination.n_max_gen is None else float(np.ceil(termination.n_max_gen))
-        return Limits(planned=n + (count - 1) * generation if count > 1 else 0)
+        n_generations = _whole_count(termination.n_max_gen)
+        if n_generations <= 1:
+            return Limits(planned=0)
+        return Limits(planned=n + (n_generations - 1) * generation_size)
     if isinstance(termination, TimeBasedTermination):
         return Limits(seconds=termination.max_time)
     if isinstance(termination, MinimumFunctionValueTermination):
         return Limits(target=termination.fmin)
+
+    parts = [_limits_of(part, n, generation_size) for part in _parts_of(termination)]
+    if isinstance(termination, TerminateIfAll):
+        return Limits.last_of(parts)
+    return Limits.first_of(parts)
+
+
+def _whole_count(limit: float | None) -> float:
+    if limit is None:
+        return math.inf
+    return float(np.ceil(limit))
+
+
+def _parts_of(termination: Any) -> list[Any]:
     parts = [*getattr(termination, "criteria", ()), *getattr(termination, "terminations", ())]
-    parts += [termination.termination] if hasattr(termination, "termination") else []
-    combine = Limits.last_of if isinstance(termination, TerminateIfAll) else Limits.first_of
-    return combine([_limits(part, n, generation) for part in parts])
+    if hasattr(termination, "termination"):
+        parts.append(termination.termination)
+    return parts
 
 
-def _converted_evaluations(algorithm: Any) -> bool:
+def _has_converted_evaluations(algorithm: Any) -> bool:
     """RVEA turns a limit on evaluations into generations, as a NumPy float, during its setup."""
-    generations = getattr(algorithm.termination, "n_max_gen", None)
-    return is_a(algorithm, "RVEA") and isinstance(generations, np.floating)
+    n_generations = getattr(algorithm.termination, "n_max_gen", None)
+    return is_a(algorithm, "RVEA") and isinstance(n_generations, np.floating)
 
 
-def run_limits(algorithm: Any, n: int, spent: int) -> Limits:
-    """What is left of the run, after ``spent`` evaluations."""
+def hand_in(algorithm: Any, evaluator: Any, pop: Any, report: Report) -> None:
+    """Leave the start's report with the algorithm, and see that its cost counts against the run."""
     if algorithm is None:
-        return Limits()
-    limits = _limits(algorithm.termination, n, _generation_size(algorithm, n))
-    if _converted_evaluations(algorithm):
-        limits = Limits(evaluations=max(limits.planned, n))
-    elapsed = time.time() - algorithm.start_time if algorithm.start_time else 0
-    left = max(limits.evaluations - spent, 0)
-    return replace(limits, evaluations=left, seconds=limits.seconds - elapsed)
-
-
-def charge(algorithm: Any, extra: int) -> None:
-    """Take evaluations beyond the members' own off a limit that the evaluator does not keep."""
-    if extra > 0 and _converted_evaluations(algorithm):
+        if evaluator is None and report.n_eval:
+            warn(
+                f"{report.method} was called with neither algorithm= nor evaluator=, so its "
+                "evaluations are outside the run's count and budget. Pass one of them."
+            )
+        return
+    algorithm.data["popinit"] = report
+    n_beyond_members = report.n_eval - sum(bool(member.evaluated) for member in pop)
+    if n_beyond_members > 0 and _has_converted_evaluations(algorithm):
         termination = algorithm.termination
-        fewer = termination.n_max_gen - extra // algorithm.n_offsprings
-        termination.n_max_gen = np.maximum(fewer, 1.0)
+        n_generations = termination.n_max_gen - n_beyond_members // algorithm.n_offsprings
+        termination.n_max_gen = np.maximum(n_generations, 1.0)
 
 
 def order_by_directions(algorithm: Any, pop: Any) -> Any:
     """MOEA/D gives its i-th member to its i-th direction, so give each direction the best fit."""
-    if not (is_a(algorithm, "MOEAD") and all(len(member.F) for member in pop)):
+    if not is_a(algorithm, "MOEAD") or len(pop) != len(algorithm.ref_dirs):
+        return pop
+    if not all(len(member.F) for member in pop):
+        return pop
+    F = pop.get("F")
+    if not (np.abs(F) < WORST).all():
         return pop
     from scipy.optimize import linear_sum_assignment  # slow to import
 
-    F = pop.get("F")
-    if len(pop) != len(algorithm.ref_dirs) or not (np.abs(F) < 1e100).all():
-        return pop
     ideal = F.min(axis=0)
-    costs = [
-        algorithm.decomposition.do(F, weights=w, ideal_point=ideal) for w in algorithm.ref_dirs
-    ]
-    return pop[linear_sum_assignment(np.reshape(costs, (len(pop), -1)))[1]]
+    costs = []
+    for direction in algorithm.ref_dirs:
+        costs.append(algorithm.decomposition.do(F, weights=direction, ideal_point=ideal))
+    _, member_of_direction = linear_sum_assignment(np.reshape(costs, (len(pop), -1)))
+    return pop[member_of_direction]
 
 
 def default_seed(keywords: dict[str, Any]) -> Any:
-    """What to seed from when pymoo passes no ``random_state``."""
+    """Return what to seed from when pymoo passes no ``random_state``."""
     if "seed" in keywords or not SEEDS_GLOBALLY:
         return keywords.get("seed")
     return np.random.randint(2**31, size=4)
 
 
-def progress_of(wanted: bool | None, algorithm: Any) -> Progress | None:
-    """Our own bar, or the text beside pymoo's, which holds the terminal while it runs."""
-    display = getattr(algorithm, "display", None)
-    running = getattr(getattr(display, "progress", None), "obj", None)
+def display_of(wanted: bool | None, algorithm: Any) -> Display | None:
+    """Return our own bar, or text beside pymoo's, which holds the terminal while it runs."""
+    pymoos_display = getattr(algorithm, "display", None)
+    pymoos_bar = getattr(getattr(pymoos_display, "progress", None), "obj", None)
     if wanted is None:
-        wanted = running is not None or getattr(display, "verbose", False)
+        wanted = pymoos_bar is not None or getattr(pymoos_display, "verbose", False)
     if not wanted:
         return None
-    return progress_bar if running is None else partial(_beside, running)
+    if pymoos_bar is None:
+        return progress_bar
+    return partial(_beside, pymoos_bar)
 
 
 @contextmanager

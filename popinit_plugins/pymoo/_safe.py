@@ -9,27 +9,39 @@ import numpy as np
 from pymoo.core.evaluator import Evaluator
 from pymoo.problems.dyn import DynamicProblem
 
-from .._evaluation.as_json import PointFormat, plain_point
-from .._evaluation.policy import RAISE, Policy
-from .._evaluation.whole_run import Keeper, WholeRun
+from .. import Report
+from .._evaluation.keeper import RunKeeper
+from .._evaluation.options import RAISE, Options
+from .._evaluation.run_state import RunState
+from .._log.points import PointFormat, plain_point
+from .._space import Space
 from .._space.variables import Choice
-from ._evaluation import ProblemObjective, problems_in, set_score
+from ._individuals import set_score
+from ._objective import MAP_NAME, ProblemObjective
 from ._problem import choices_of
+from ._wrappers import evaluators_in, problems_in
 
 
-def require_replayable(policy: Policy, problem: Any, algorithm: Any) -> None:
-    """Refuse a logged run that could not be resumed. Without ``algorithm``, its seed is seen to."""
-    if not policy.logs_whole_run:
+def require_replayable(options: Options, problem: Any, *, lacks_seed: bool) -> None:
+    """Refuse a logged run that could not be resumed."""
+    if not options.logs_whole_run:
         return
     if any(isinstance(part, DynamicProblem) for part in problems_in(problem)):
         raise ValueError("A dynamic problem's scores change with time, so log= cannot reuse them.")
-    if algorithm is not None and algorithm.seed is None:
+    if lacks_seed:
         raise ValueError(
             "A run can be resumed from its log only if it has a seed. Pass seed= to minimize."
         )
 
 
-class SafeEvaluator(Keeper, Evaluator):
+def safe_evaluator_in(evaluator: Any) -> SafeEvaluator | None:
+    for candidate in evaluators_in(evaluator):
+        if isinstance(candidate, SafeEvaluator):
+            return candidate
+    return None
+
+
+class SafeEvaluator(RunKeeper, Evaluator):
     """Look after every evaluation of a run: pass it as the algorithm's ``evaluator=``.
 
     A start of ours takes these options from it. A point that failed gets 1e100 for its objectives
@@ -81,42 +93,61 @@ class SafeEvaluator(Keeper, Evaluator):
         retries: int = 0,
     ) -> None:
         Evaluator.__init__(self)
-        self._run = WholeRun(log, workers, timeout, on_error, retries)
-        self.n_failed = self.n_logged = 0
+        self._run = RunState(Options(log, on_error, retries, workers, timeout, whole_run=True))
+        self.n_failed = 0
+        self.n_logged = 0
 
     def _plain(self) -> Any:
-        """An ordinary evaluator with this one's settings, for a start to shape its answers with."""
+        """Return an ordinary evaluator with this one's settings, to shape a start's answers."""
         return Evaluator(evaluate_values_of=self.evaluate_values_of, callback=self.callback)
 
+    def _count_start(self, report: Report) -> None:
+        self.n_failed += report.n_failed
+        self.n_logged += report.n_logged
+
     def _eval(self, problem: Any, pop: Any, evaluate_values_of: list[str], **kwargs: Any) -> None:
-        policy, algorithm, X = self._run.policy, kwargs.get("algorithm"), pop.get("X")
-        started = algorithm is not None and "popinit" in algorithm.data
-        require_replayable(policy, problem, None if started else algorithm)
+        run = self._run
+        algorithm = kwargs.get("algorithm")
+        # A start of ours has seen to the seed already.
+        must_have_seed = algorithm is not None and "popinit" not in algorithm.data
+        lacks_seed = must_have_seed and getattr(algorithm, "seed", None) is None
+        require_replayable(run.options, problem, lacks_seed=lacks_seed)
+
         plain = Evaluator(evaluate_values_of=sorted({"F", "G", "H", *evaluate_values_of}))
-        objective = ProblemObjective(problem, plain, kwargs, policy)
-        choices = choices_of(problem) if policy.log else None
-        points = PointFormat(choices) if choices else None
-        with self._run.opened(objective, points) as log:
-            written = [_written(x, choices, points) for x in X] if log else X
-            settled = self._run.evaluate(
-                objective, log, lambda rows: _fresh(X[rows]), written, first=not self.n_eval
+        objective = ProblemObjective(problem, plain, kwargs, run.options)
+        runner = run.runner_for(run.options, objective.mapper, MAP_NAME)
+        X = pop.get("X")
+        choices = choices_of(problem) if run.options.log else None
+        choice_format = None if choices is None else PointFormat(choices)
+        with run.opened_log(objective, choice_format) as log:
+            points = X
+            if log is not None:
+                points = [_as_logged(x, choices, choice_format) for x in X]
+            evaluated = run.evaluate(
+                objective, runner, lambda rows: _fresh(X[rows]), points, is_first=self.n_eval == 0
             )
-        for individual, score in zip(pop, settled.scores, strict=True):
+
+        for individual, score in zip(pop, evaluated.scores, strict=True):
             set_score(individual, score, problem, finite=True)
-        self.n_eval += settled.n_retried
-        self.n_failed += settled.n_failed
-        self.n_logged += settled.n_logged
+        self.n_eval += evaluated.n_retried
+        self.n_failed += evaluated.n_failed
+        self.n_logged += evaluated.n_logged
 
 
 def _fresh(X: Any) -> Any:
-    """A problem may change the point that it is given."""
-    return np.array([dict(x) for x in X]) if X.ndim == 1 and isinstance(X[0], dict) else X
+    """Return copies of points that are dicts, since a problem may change the point it is given."""
+    if X.ndim == 1 and isinstance(X[0], dict):
+        return np.array([dict(x) for x in X])
+    return X
 
 
-def _written(x: Any, choices: Any, points: PointFormat | None) -> Any:
-    """As a start would log it, so that neither pays for the other's points."""
-    if points is not None:
-        pairs = zip(choices.names, choices.variables, strict=True)
-        code = [v.position(x[name]) if isinstance(v, Choice) else 0 for name, v in pairs]
-        x = {str(name): value for name, value in x.items()} | points.to_json(np.array(code))
-    return plain_point(x)
+def _as_logged(x: Any, choices: Space | None, choice_format: PointFormat | None) -> Any:
+    """Return a point as a start would log it, so that neither pays for the other's points."""
+    if choices is None or choice_format is None:
+        return plain_point(x)
+    positions = []
+    for name, choice in zip(choices.names or (), choices.variables, strict=True):
+        assert isinstance(choice, Choice)
+        positions.append(choice.position(x[name]))
+    values = {str(name): value for name, value in x.items()}
+    return plain_point(values | choice_format.to_json(np.array(positions)))

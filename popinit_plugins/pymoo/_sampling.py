@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import copy
 import os
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -13,17 +12,20 @@ from pymoo.core.sampling import Sampling
 
 from .. import Around, Latin, Method, Report, Sweep, Uniform
 from .._checks import as_generator, require_callable, require_flag, require_integer, warn
-from .._evaluation.policy import RAISE, Policy
+from .._evaluation.options import RAISE, Options
 from .._methods.base import require_method
 from .._space.values import decode
 from .._start import pipeline
+from .._start.attempt import Outcome
 from .._start.members import AllFailed
-from .._start.plugins import SharedOptions
+from .._start.plugins import SharedOptions, own_copy
 from .._start.request import Request
 from . import _operators, _run
-from ._evaluation import NO_OBJECTIVE, ProblemObjective, evaluators_in, population_of, set_score
+from ._individuals import population_of, set_score
+from ._objective import MAP_NAME, NO_OBJECTIVE, NO_VALUES, ProblemObjective
 from ._problem import read_space
-from ._safe import SafeEvaluator, require_replayable
+from ._safe import require_replayable, safe_evaluator_in
+from ._wrappers import evaluators_in
 
 
 class Keywords(SharedOptions, total=False):
@@ -107,15 +109,17 @@ class MethodSampling(Sampling):
         if rng is not None:
             as_generator(copy.deepcopy(rng))
         self.method = method
-        self._bounds, self._include, self._history = (
-            copy.deepcopy(list(given) if isinstance(given, Iterator) else given)
-            for given in (bounds, include, history)
-        )
+        self._bounds = own_copy(bounds)
+        self._include = own_copy(include)
+        self._history = own_copy(history)
         # Not self.repair, which pymoo would apply to members after they have been scored.
-        self._repair, self._progress, self._rng = repair, progress, rng
-        self._skip_errors = Policy(log, on_error, retries).skip_errors
+        self._repair = repair
+        self._progress = progress
+        self._rng = rng
+        self._skip_errors = Options(log, on_error, retries).skip_errors
         self._states_raise = on_error == "raise" and on_error is not RAISE
-        self._log, self._retries = log, retries
+        self._log = log
+        self._retries = retries
 
     def do(
         self,
@@ -136,41 +140,38 @@ class MethodSampling(Sampling):
         if n_samples == 0:
             return population_of([])
         seed = _run.default_seed(kwargs) if random_state is None else random_state
-        if caller := algorithm is None and _run.calling_algorithm(problem):
-            algorithm = caller
-            if algorithm.is_initialized:
-                return self._refill(problem, n_samples, algorithm, seed)
-            if self.method.evaluates:  # MOPSO_CD asks twice before it begins
-                if "popinit members" not in algorithm.data:
-                    pop = self._start(problem, n_samples, algorithm, evaluator, seed)
-                    algorithm.data["popinit members"] = pop
-                return copy.deepcopy(algorithm.data["popinit members"])
-        return self._start(problem, n_samples, algorithm, evaluator, seed)
+        if algorithm is not None:
+            return self._start(problem, n_samples, algorithm, evaluator, seed)
+
+        caller = _run.calling_algorithm(problem)
+        if caller is not None and caller.is_initialized:
+            return self._refill(problem, n_samples, caller, seed)
+        if caller is not None and self.method.evaluates:  # MOPSO_CD asks twice before it begins
+            if "popinit members" not in caller.data:
+                members = self._start(problem, n_samples, caller, evaluator, seed)
+                caller.data["popinit members"] = members
+            return copy.deepcopy(caller.data["popinit members"])
+        return self._start(problem, n_samples, caller, evaluator, seed)
 
     def _do(self, problem: Any, n_samples: int, *args: Any, **kwargs: Any) -> Any:
         return self.do(problem, n_samples, *args, **kwargs).get("X")
 
     def _start(self, problem: Any, n: int, algorithm: Any, evaluator: Any, seed: Any) -> Any:
-        counter = evaluator or getattr(algorithm, "evaluator", None) or Evaluator()
-        request = self._request(
-            problem, n, algorithm, counter, seed if self._rng is None else self._rng
-        )
-        pop, report = _population(problem, request, counter)
-        if algorithm is not None:
-            algorithm.data["popinit"] = report
-            _run.charge(algorithm, report.n_eval - sum(bool(member.evaluated) for member in pop))
-        elif evaluator is None and report.n_eval:
-            warn(
-                f"{self.method.label} was called with neither algorithm= nor evaluator=, so its "
-                "evaluations are outside the run's count and budget. Pass one of them."
-            )
-        return _run.order_by_directions(algorithm, pop) if isinstance(self.method, Sweep) else pop
+        counting_evaluator = evaluator or getattr(algorithm, "evaluator", None) or Evaluator()
+        if self._rng is not None:
+            seed = self._rng
+        request = self._request(problem, n, algorithm, counting_evaluator, seed)
+        pop, report = _population(problem, request, counting_evaluator)
+        _run.hand_in(algorithm, evaluator, pop, report)
+        if isinstance(self.method, Sweep):
+            return _run.order_by_directions(algorithm, pop)
+        return pop
 
     def _refill(self, problem: Any, n: int, algorithm: Any, seed: Any) -> Any:
-        """Fresh members mid-run. Known solutions, the log and a fixed seed are for the start."""
+        """Make fresh members mid-run. Known solutions, the log and ``rng`` are for the start."""
         request = self._request(problem, n, algorithm, algorithm.evaluator, seed)
-        policy = replace(request.policy, log=None)
-        request = replace(request, include=None, history=None, policy=policy, progress=None)
+        options = replace(request.options, log=None)
+        request = replace(request, include=None, history=None, options=options, display=None)
         if self.method.evaluates:
             warn(
                 f"{type(algorithm).__name__} asks for fresh members mid-run. Repeating "
@@ -180,74 +181,115 @@ class MethodSampling(Sampling):
             request = replace(request, method=Uniform())
         elif isinstance(self.method, Around):  # its fresh members are Latin points
             request = replace(request, method=Latin())
-        if _safe(algorithm.evaluator):  # which logs them once the algorithm has them evaluated
-            request.objective.missing = "the members are left to the evaluator."
-        return _population(problem, request, algorithm.evaluator)[0]
+        if safe_evaluator_in(algorithm.evaluator) is not None:
+            # It logs them when the algorithm has them evaluated.
+            request = _without_evaluations(request, "the members are left to the evaluator.")
+        pop, _ = _population(problem, request, algorithm.evaluator)
+        return pop
+
+    def _own_options(self) -> Options:
+        on_error: str = RAISE
+        if self._skip_errors:
+            on_error = "skip"
+        elif self._states_raise:
+            on_error = "raise"
+        return Options(self._log, on_error, self._retries)
 
     def _request(self, problem: Any, n: int, algorithm: Any, evaluator: Any, seed: Any) -> Request:
-        space, rng = read_space(problem, self._bounds, algorithm), as_generator(seed)
-        spent = evaluator.n_eval
+        space = read_space(problem, self._bounds, algorithm)
+        rng = as_generator(seed)
         keywords = {} if algorithm is None else {"algorithm": algorithm}
-        on_error = "skip" if self._skip_errors else "raise" if self._states_raise else RAISE
-        policy = Policy(self._log, on_error, self._retries)
-        if safe := _safe(evaluator):
-            policy = policy.under(safe._run.policy, "SafeEvaluator")
-            evaluator = safe._plain()
-            # The log's seed can stand in for a missing one if the run draws from our generator.
-            shares = algorithm is not None and rng is getattr(algorithm, "random_state", None)
-            require_replayable(policy, problem, None if shares else algorithm)
-        chosen = seed if algorithm is None or self._rng is not None else algorithm.seed
+        options = self._own_options()
+
+        safe = safe_evaluator_in(evaluator)
+        if safe is None:
+            objective = ProblemObjective(problem, evaluator, keywords, options, space)
+            runner = options.runner(objective.mapper, name=MAP_NAME)
+        else:
+            options = options.under(safe._run.options, "SafeEvaluator")
+            require_replayable(options, problem, lacks_seed=_lacks_seed(algorithm, rng))
+            objective = ProblemObjective(problem, safe._plain(), keywords, options, space)
+            runner = safe._run.runner_for(options, objective.mapper, MAP_NAME)
+
+        users_seed = seed
+        if algorithm is not None and self._rng is None:
+            users_seed = algorithm.seed
         return Request(
             self.method,
             n,
             space,
-            ProblemObjective(problem, evaluator, keywords, policy, space),
+            objective,
+            runner,
             rng,
-            seeded=chosen is not None,
+            seeded=users_seed is not None,
             include=self._include,
             history=self._history,
-            policy=policy,
-            limits=_run.run_limits(algorithm, n, spent),
+            options=options,
+            limits=_run.run_limits(algorithm, n, evaluator.n_eval),
             repairs=_operators.repair_steps(self._repair, problem, algorithm, random_state=rng),
-            progress=_run.progress_of(self._progress, algorithm),
+            display=_run.display_of(self._progress, algorithm),
             accepts=_operators.duplicate_test(algorithm, space),
             distinct_scores=_operators.needs_distinct_scores(algorithm),
         )
 
 
 def plain_request(method: Method, problem: Any, n: int, *, rng: Any, **keywords: Any) -> Request:
-    """The request for a start outside any algorithm."""
+    """Return the request for a start outside any algorithm."""
     return MethodSampling(method, **keywords)._request(problem, n, None, Evaluator(), rng)
 
 
-def _safe(evaluator: Any) -> SafeEvaluator | None:
-    return next((e for e in evaluators_in(evaluator) if isinstance(e, SafeEvaluator)), None)
+def _lacks_seed(algorithm: Any, rng: Any) -> bool:
+    if algorithm is None or algorithm.seed is not None:
+        return False
+    # The log's seed can stand in for a missing one if the run draws from the start's generator.
+    return rng is not getattr(algorithm, "random_state", None)
+
+
+def _without_evaluations(request: Request, reason: str) -> Request:
+    """Return the request with no objective. This refuses a method that evaluates."""
+    return replace(request, objective=request.objective.without_evaluations(reason))
 
 
 def _population(problem: Any, request: Request, evaluator: Any) -> tuple[Any, Report]:
-    objective, state = request.objective, request.rng.bit_generator.state
-    assert isinstance(objective, ProblemObjective)
-    counts, cost = [(each, each.n_eval) for each in evaluators_in(evaluator)], 0
+    outcome = _counted_outcome(request, evaluator)
+    safe = safe_evaluator_in(evaluator)
+    if safe is not None:
+        safe._count_start(outcome.report)
+    pop = population_of(decode(request.space, outcome.codes))
+    for individual, score in zip(pop, outcome.scores, strict=True):
+        if score is not None:
+            set_score(individual, score, problem, finite=safe is not None)
+    return pop, outcome.report
+
+
+def _counted_outcome(request: Request, evaluator: Any) -> Outcome:
+    """Make the start, and count its whole cost on the evaluator, failed and logged calls too."""
+    counts_before = [(each, each.n_eval) for each in evaluators_in(evaluator)]
+    cost = 0
     try:
-        try:
-            outcome = pipeline.run(request)
-        except AllFailed:
-            if objective.answered:
-                raise
-            objective.missing, request.rng.bit_generator.state = NO_OBJECTIVE, state
-            outcome = pipeline.run(replace(request))  # which refuses a method that evaluates
+        outcome = _outcome(request)
         cost = outcome.report.n_eval
     except BaseException as error:
         cost = getattr(getattr(error, "report", None), "n_eval", 0)
         raise
     finally:
-        for each, count in counts:  # with the calls that failed, and the log's answers
-            each.n_eval = count + cost
-    pop, safe = population_of(decode(request.space, outcome.codes)), _safe(evaluator)
-    for individual, score in zip(pop, outcome.scores, strict=True):
-        if score is not None:
-            set_score(individual, score, problem, finite=safe is not None)
-    if safe:
-        safe.n_failed += outcome.report.n_failed
-        safe.n_logged += outcome.report.n_logged
-    return pop, outcome.report
+        for each, count_before in counts_before:
+            each.n_eval = count_before + cost
+    return outcome
+
+
+def _outcome(request: Request) -> Outcome:
+    """Make the start. Only calls can show that a problem gives no values, as in ask and tell."""
+    seed = request.rng.bit_generator.state
+    try:
+        return pipeline.run(request)
+    except AllFailed as error:
+        if not _gave_no_values(error.report):  # type: ignore[attr-defined]
+            raise
+    request.rng.bit_generator.state = seed
+    return pipeline.run(_without_evaluations(request, NO_OBJECTIVE))
+
+
+def _gave_no_values(report: Report) -> bool:
+    errors = list((report._errors or {}).values())
+    return errors == [NO_VALUES] * report.n_eval

@@ -20,11 +20,8 @@ from .._checks import (
     require_within_limit,
     warn,
 )
-from .._evaluation.maps import Route
-from .._evaluation.objective import Failure
-from .._evaluation.policy import Policy
 from .._evaluation.progress import progress_bar
-from .._evaluation.workers import Workers
+from .._runners import Failure, choose_runner
 from ._arguments import budgets_of, named_methods, named_optimizers, named_problems
 from ._cases import Record, case_fields, case_title
 from ._data import digests
@@ -225,7 +222,7 @@ def _run_all(
         records[key] = record
     to_do = [key for key, task in tasks.items() if not _serves(records.get(key), task)]
 
-    def finished(position: int, result: Any) -> bool:
+    def keep(position: int, result: Any) -> None:
         key = to_do[position]
         record = case_fields(key.problem, key.optimizer)
         record.update(method=key.method, run=key.run, seed=tasks[key].seed)
@@ -238,12 +235,17 @@ def _run_all(
             if journal:
                 journal.append(record)
         records[key] = record
-        tick(1)
-        return True
 
+    calls = choose_runner(executor).start(Task.run, [tasks[key] for key in to_do])
     with progress_bar("runs", len(to_do)) if progress and to_do else nullcontext(int) as tick:
-        route = Route(Policy(workers=Workers(executor)))
-        route.call_each(Task.run, [tasks[key] for key in to_do], finished)
+        try:
+            for position, result in calls:
+                keep(position, result)
+                tick(1)
+        except BaseException:
+            for position, result in calls.abandon():  # these runs are paid for
+                keep(position, result)
+            raise
     return [records[key] for key in tasks]
 
 

@@ -10,7 +10,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from .._checks import VERSION
-from .._evaluation.lines import Format, LineFile
+from .._log.lines import Format, LineFile
 from ._data import differences, is_at_or_below
 
 _FORMAT = Format("journal", 1)
@@ -52,7 +52,8 @@ class Journal:
         self._added_methods: dict[str, Texts] = {}
         self.version = VERSION
         try:
-            self.runs = [self._checked_run(number, entry) for number, entry in self._file.entries]
+            entries = self._file.take_entries()
+            self.runs = [self._checked_run(number, entry) for number, entry in entries]
             header = self._file.header
             if header is not None and not isinstance(header.get("settings"), dict):
                 raise self._file.foreign()

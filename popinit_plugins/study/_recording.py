@@ -8,7 +8,7 @@ import moocore
 import numpy as np
 from pymoo.core.problem import Problem
 
-from .._evaluation.scores import total_violation
+from .._scores import total_violation
 from .._space import Indices, Points
 
 CHECKPOINTS = 20

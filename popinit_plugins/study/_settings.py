@@ -14,7 +14,7 @@ import numpy as np
 from pymoo.core.problem import Problem
 
 from .. import Method
-from .._evaluation.as_json import digest
+from .._log.as_json import digest
 from ._arguments import sampling_option
 from ._data import digests
 

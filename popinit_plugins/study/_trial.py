@@ -10,11 +10,11 @@ import numpy as np
 
 from .. import Permutation, Real, Start, Uniform
 from .._evaluation.limits import Limits
-from .._evaluation.scores import total_violation
+from .._scores import total_violation
 from .._space import Points, Space, keys_of
 from .._space.bounds import TypedPair
 from .._space.values import is_value_of
-from .._start.initialize import run_to_start
+from .._start.pipeline import run_to_start
 from ..pymoo._operators import kind_of
 from ..pymoo._problem import read_space
 from ..pymoo._sampling import plain_request

@@ -17,14 +17,21 @@ PACKAGE = ROOT / "popinit_plugins"
 LAYERS = {
     "_checks": 0,
     "_renamed": 0,
+    "_scores": 0,
     "_space": 1,
-    "_evaluation": 2,
-    "_methods": 3,
-    "_tables": 3,
-    "_start": 4,
-    "_rules": 4,
+    "_runners": 1,
+    "_log": 2,
+    "_evaluation": 3,
+    "_methods": 4,
+    "_tables": 4,
+    "_start": 5,
+    "_rules": 5,
+    "__init__": 6,
+    "pymoo": 7,
+    "deap": 7,
+    "study": 8,
+    "testing": 8,
 }
-LAYERS |= {"__init__": 5, "pymoo": 6, "deap": 6, "study": 7, "testing": 7}
 
 
 def imports(parts, source):
@@ -47,7 +54,9 @@ def violations(parts, source):
         higher = library == "popinit_plugins" and layer != own and LAYERS[layer] >= LAYERS[own]
         if higher:
             yield name
-        if library in ("pymoo", "deap") and library != own and LAYERS[own] < 7:
+        if library in ("pymoo", "deap") and library != own and LAYERS[own] < LAYERS["study"]:
+            yield name
+        if own == "_runners" and layer == "_scores":
             yield name
         if "solvers" in parts and ".sweep." in name and ".solvers." not in name:
             yield name
@@ -92,7 +101,9 @@ def test_no_files_import_each_other_in_a_circle():
         ("_methods.sweep.driver", "from ... import _start"),
         ("_methods.sweep.solvers.cma", "from ..protocol import Note"),
         ("_methods.base", "from .. import Report"),
-        ("_evaluation.log", "import popinit_plugins._start.report"),
+        ("_log.log", "import popinit_plugins._start.report"),
+        ("_runners.base", "from .._log import records"),
+        ("_runners.base", "from .._scores import Score"),
         ("_start.known", "def f():\n    from popinit_plugins.pymoo import SweepSampling"),
         ("_start.known", "import deap.base"),
         ("deap._factory", "from ..pymoo import MethodSampling"),

@@ -5,7 +5,7 @@ from __future__ import annotations
 import moocore
 import numpy as np
 
-from ..._evaluation.scores import Scores
+from ..._scores import Scores
 from ..._space import Points
 from .outputs import Order, outputs_of
 

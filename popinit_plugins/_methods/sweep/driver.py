@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..._evaluation.scorer import Scorer
-from ..._evaluation.scores import Scores
+from ..._scores import Scores
 from ..._space import Indices, Points, Space
 from . import plan
 from .archive import Archive
@@ -68,7 +68,7 @@ class Driver:
         self.situation = Situation(space, n, rng, self._archive, self._budget, batch, margin)
 
     def resources(self, model: bool) -> plan.Resources:
-        n_obj, *others = self._scorer._widths
+        n_obj, *others = self._scorer.widths
         constrained = None if None in others and not any(others) else any(others)
         return plan.Resources(self._allowance, model, n_obj, constrained)
 
@@ -253,5 +253,5 @@ class Driver:
             logger.info(
                 "Taken for a failure: %s", ", ".join(f"{value:g}" for _, value in penalties)
             )
-            self._scorer._take_for_failure(penalties)
-            archive.rescore(self._scorer._scores_of(scores.ids))
+            self._scorer.take_for_failure(penalties)
+            archive.rescore(self._scorer.scores_of(scores.ids))

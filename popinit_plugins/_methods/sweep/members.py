@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import moocore
 import numpy as np
 
-from ..._evaluation.scores import Scores
+from ..._scores import Scores
 from ..._space import Mask, Points
 from .cloud import NARROW, cloud
 from .protocol import Situation

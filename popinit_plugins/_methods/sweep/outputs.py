@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._evaluation.scores import EQUALITY_TOLERANCE, Scores
+from ..._scores import EQUALITY_TOLERANCE, Scores
 from ..._space import Indices, Points
 from .solvers.steps import NEARER, violation
 

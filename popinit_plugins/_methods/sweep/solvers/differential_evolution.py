@@ -10,7 +10,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...._evaluation.scores import Scores
+from ...._scores import Scores
 from ...._space import Points
 
 Predict = Callable[[Points], tuple[Points, Points]]

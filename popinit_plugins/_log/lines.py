@@ -12,7 +12,7 @@ import time
 import weakref
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 from .._checks import require_within_limit, warn
 
@@ -59,11 +59,20 @@ class Format:
 
 
 def as_path(name: str, path: Any) -> Path:
+    """Return the argument ``name`` as the absolute path of a file, which need not exist."""
     if not isinstance(path, (str, os.PathLike)):
         raise TypeError(f"{name} must be the path of a file, got {path!r}.")
-    if (resolved := Path(path).expanduser()).exists() and not resolved.is_file():
+    expanded = Path(path).expanduser()
+    if expanded.exists() and not expanded.is_file():
         raise ValueError(f"{name} must be the path of a file, got {str(path)!r}.")
-    return resolved.absolute()  # the program or its simulation may change folder
+    return expanded.absolute()  # the program or its simulation may change folder
+
+
+class _Mending(NamedTuple):
+    """What the first append must do: cut the file to a size, and end its last line."""
+
+    size: int
+    ending: bytes = b""
 
 
 class InUse(ValueError):
@@ -79,19 +88,23 @@ class LineFile:
     ----------
     header
         The first line, or None for a new file.
-    entries
-        The others, each with its line number. One that is not JSON is None.
     """
 
     def __init__(self, path: Any, kind: Format, *, write: bool, patience: float = 0) -> None:
-        self.path, self._kind, self._patience = as_path(kind.name, path), kind, patience
+        self.path = as_path(kind.name, path)
+        self.header: dict[str, Any] | None = None
+        self._kind = kind
+        self._patience = patience
+        self._entries: list[tuple[int, Any]] = []
         self._file: IO[bytes] | None = None
         self._size: int | None = None
-        self._synced = time.monotonic()
+        self._mending: _Mending | None = None
+        self._last_sync = time.monotonic()
+
+        if write and not self.path.exists():
+            self._size = 0
+            return
         try:
-            if write and not self.path.exists():
-                self._read(b"")
-                return
             if write:
                 self.lock()
             self.require_room(self.path.stat().st_size)
@@ -100,25 +113,40 @@ class LineFile:
             self.close()
             raise
 
+    def take_entries(self) -> list[tuple[int, Any]]:
+        """Hand over the lines after the first, with their numbers. One that is not JSON is None."""
+        entries = self._entries
+        self._entries = []
+        return entries
+
     def _read(self, content: bytes) -> None:
-        self._size, body = len(content), content.rstrip()
+        self._size = len(content)
+        body = content.rstrip()
         lines = re.split(rb"\r\n?|\n", body.removeprefix(codecs.BOM_UTF8))
-        entries = [(i, _parse(line)) for i, line in enumerate(lines, 1) if line.strip()]
-        # What the first append must do: cut the file to this size, and end its last line.
-        self._mend: tuple[int, bytes] | None = None
-        if entries and entries[-1][1] is None:
-            opening = _encode({self._kind.mark: 0}).encode()[:-2]
-            ours = len(entries) > 1 or opening.startswith(lines[-1][: len(opening)])
-            if ours:  # a line that a kill cut short
-                self._mend = (len(body) - len(lines[-1]), b"")
+        entries = [(number, _parse(line)) for number, line in enumerate(lines, 1) if line.strip()]
+        if not entries:
+            return
+
+        _, last_value = entries[-1]
+        if last_value is None:
+            if len(entries) > 1 or self._may_be_header(lines[-1]):  # a kill cut it short
+                self._mending = _Mending(len(body) - len(lines[-1]))
                 entries.pop()
-        elif entries and not content.endswith((b"\n", b"\r")):
-            self._mend = (len(content), b"\n")
-        self.header: dict[str, Any] | None = self._checked(entries[0][1]) if entries else None
-        self.entries = entries[1:]
+        elif not content.endswith((b"\n", b"\r")):
+            self._mending = _Mending(len(content), b"\n")
+
+        if entries:
+            _, first_value = entries[0]
+            self.header = self._checked(first_value)
+            self._entries = entries[1:]
+
+    def _may_be_header(self, torn_line: bytes) -> bool:
+        beginning = _encode({self._kind.mark: 0}).encode().removesuffix(b"0}")
+        return beginning.startswith(torn_line[: len(beginning)])
 
     def _checked(self, header: Any) -> dict[str, Any]:
-        name, version = self._kind.name, self._kind.version
+        name = self._kind.name
+        version = self._kind.version
         if not isinstance(header, dict) or self._kind.mark not in header:
             raise self.foreign()
         if header[self._kind.mark] not in range(1, version + 1):
@@ -129,6 +157,7 @@ class LineFile:
         return header
 
     def foreign(self) -> ValueError:
+        """Return the error for a file of another kind."""
         name = self._kind.name
         return ValueError(
             f"A {name} must be a new file or one that popinit-plugins wrote, in UTF-8, but the "
@@ -142,37 +171,48 @@ class LineFile:
     @property
     def changed(self) -> bool:
         """Whether somebody else has written since this was read."""
-        return self._size != (self.path.stat().st_size if self.path.exists() else 0)
+        if not self.path.exists():
+            return self._size != 0
+        return self._size != self.path.stat().st_size
 
     def lock(self) -> None:
         """Become the one writer. After `release` this may be done again, if nobody else wrote."""
         if self._file is not None:
             return
         self.path.parent.mkdir(parents=True, exist_ok=True)
-        self._file = file = self.path.open("ab", buffering=0)
+        file = self.path.open("ab", buffering=0)
+        self._file = file
         _locked.add(file)
-        deadline = time.monotonic() + self._patience
-        while (taken := self._is_taken(file)) and time.monotonic() < deadline:
-            time.sleep(0.02)
-        if taken or self._size not in (None, os.fstat(file.fileno()).st_size):
+        is_ours = self._wait_for_lock(file)
+        has_changed = self._size not in (None, os.fstat(file.fileno()).st_size)
+        if not is_ours or has_changed:
             self.release()
             raise InUse(
                 f"The {self._kind.name} {self.path} is in use by another writer. Wait until that "
                 "has ended and call again, or give each run a file of its own."
             )
 
-    def _is_taken(self, file: IO[bytes]) -> bool:
+    def _wait_for_lock(self, file: IO[bytes]) -> bool:
+        deadline = time.monotonic() + self._patience
+        while not self._try_to_lock(file):
+            if time.monotonic() >= deadline:
+                return False
+            time.sleep(0.02)
+        return True
+
+    def _try_to_lock(self, file: IO[bytes]) -> bool:
         try:
             _lock(file)
         except OSError as error:
             if error.errno in (errno.EAGAIN, errno.EACCES):
-                return True
+                return False
             warn(f"{self.path} cannot be locked ({error}). Keep other writers away from it.")
-        return False
+        return True
 
     def begin(self, header: dict[str, Any]) -> None:
         """Write the first line, in place of whatever the file holds."""
-        self._mend, self.header = (0, b""), {self._kind.mark: self._kind.version, **header}
+        self._mending = _Mending(size=0)
+        self.header = {self._kind.mark: self._kind.version, **header}
         self.append(self.header)
 
     def append(self, *entries: dict[str, Any]) -> None:
@@ -180,22 +220,27 @@ class LineFile:
         assert self._file is not None
         assert self._size is not None
         data = "".join([_encode(entry) + "\n" for entry in entries]).encode()
-        if self._mend:
-            self._size, data = self._file.truncate(self._mend[0]), self._mend[1] + data
-            self._mend = None
+        if self._mending:
+            self._size = self._file.truncate(self._mending.size)
+            data = self._mending.ending + data
+            self._mending = None
         if self._size + len(data) > MAX_BYTES:
             self.require_room(self._size + len(data))
         self._size += len(data)
         while data:
-            data = data[self._file.write(data) :]
-        if (now := time.monotonic()) - self._synced > _SECONDS_BETWEEN_SYNCS:
-            self._synced = now
+            n_written = self._file.write(data)
+            data = data[n_written:]
+
+        now = time.monotonic()
+        if now - self._last_sync > _SECONDS_BETWEEN_SYNCS:
+            self._last_sync = now
             os.fsync(self._file.fileno())
 
     def release(self) -> None:
         """Let go of the lock."""
-        if (file := self._file) is not None:
-            self._file = None
+        file = self._file
+        self._file = None
+        if file is not None:
             file.close()
 
     def close(self) -> None:
@@ -204,30 +249,38 @@ class LineFile:
         self.release()
 
 
+class Lines(list[Any]):
+    """A log that is kept in memory, with one item for each line."""
+
+
 class LineList:
     """Stands in for a `LineFile` where the lines are to stay in a list of the caller's."""
 
-    path, changed = "of this AskTell", False
+    path = "of this AskTell"
+    changed = False
 
-    def __init__(self, lines: list[Any]) -> None:
+    def __init__(self, lines: Lines) -> None:
         self._lines = lines
         self.header: dict[str, Any] | None = lines[0] if lines else None
-        self.entries = list(enumerate(lines[1:], 2))
+
+    def take_entries(self) -> list[tuple[int, Any]]:
+        return list(enumerate(self._lines[1:], 2))
 
     def begin(self, header: dict[str, Any]) -> None:
         self._lines[:] = [header]
         self.header = header
 
     def append(self, *entries: dict[str, Any]) -> None:
-        self._lines += entries
+        self._lines.extend(entries)
 
     def require_room(self, size: int) -> None:
-        """A list has no limit of its own."""
+        """Do nothing, since a list has no limit of its own."""
 
     def lock(self) -> None:
-        """Nobody else can write to it."""
+        """Do nothing, since nobody else can write to the list."""
 
-    release = close = lock
+    release = lock
+    close = lock
 
 
 def _parse(line: bytes) -> Any:

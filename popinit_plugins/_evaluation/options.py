@@ -1,0 +1,98 @@
+"""The options that say how points are evaluated: the log, failures and workers."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from .._checks import require_integer, require_one_of, require_within_limit
+from .._log.lines import Lines, as_path
+from .._runners import Runner, check_workers, choose_runner
+
+_MAX_RETRIES = 1000
+
+
+class _Default(str):
+    pass
+
+
+RAISE = _Default("raise")
+"""The default of ``on_error``. A ``"raise"`` that the user wrote is another object."""
+
+
+@dataclass(frozen=True)
+class Options:
+    """The user's options for evaluating. A bad value is refused when they are made."""
+
+    log: Any = None
+    """A path, `Lines`, or None."""
+    on_error: str = RAISE
+    retries: int = 0
+    workers: Any = None
+    timeout: float | None = None
+    whole_run: bool = False
+    """Whether the host's generations are evaluated with the same log."""
+
+    def __post_init__(self) -> None:
+        check_workers(self.workers, self.timeout)
+        require_one_of("on_error", self.on_error, ("raise", "skip"))
+        require_integer("retries", self.retries, at_least=0)
+        require_within_limit("retries", self.retries, "tries", _MAX_RETRIES, "Use fewer.")
+        if not (self.log is None or isinstance(self.log, Lines)):
+            object.__setattr__(self, "log", as_path("log", self.log))
+
+    @property
+    def skip_errors(self) -> bool:
+        return self.on_error == "skip"
+
+    @property
+    def logs_whole_run(self) -> bool:
+        return self.whole_run and self.log is not None
+
+    @property
+    def one_point_a_call(self) -> bool:
+        """Whether even a vectorized objective must be given its points one by one.
+
+        A call that fails takes all its points with it, and a retry would pay for them twice.
+        """
+        return self.skip_errors or self.timeout is not None
+
+    def runner(self, mapper: Any = None, *, name: str = "map=", of_toolbox: bool = False) -> Runner:
+        """Return a new runner for these options and the user's map, who knows it by ``name``.
+
+        The map of a DEAP toolbox is made for ``evaluate``. It is given no other function, and gets
+        ``evaluate`` itself if no option needs more.
+        """
+        guard = self.skip_errors or self.retries > 0
+        return choose_runner(
+            self.workers,
+            self.timeout,
+            mapper,
+            map_name=name,
+            guard=guard,
+            bare=of_toolbox and not guard and self.log is None,
+            maps_side=not of_toolbox,
+        )
+
+    def stated(self) -> dict[str, Any]:
+        """Return the options that the user gave, of those that a start can have too."""
+        stated: dict[str, Any] = {}
+        if self.log is not None:
+            stated["log"] = self.log.resolve()
+        if self.retries:
+            stated["retries"] = self.retries
+        if not isinstance(self.on_error, _Default):
+            stated["on_error"] = self.on_error
+        return stated
+
+    def under(self, run: Options, owner: str) -> Options:
+        """Return a start's options in a run that ``owner`` looks after."""
+        ours = self.stated()
+        theirs = run.stated()
+        for name in ours:
+            if name in theirs and ours[name] != theirs[name]:
+                raise ValueError(
+                    f"The start has {name}={ours[name]}, but {owner} has {name}={theirs[name]}. "
+                    f"Give {name}= to {owner} alone: the start takes it from there."
+                )
+        return replace(run, **ours, whole_run="log" in theirs)

@@ -1,0 +1,184 @@
+"""How points are written in a log: those of a space, and a host's points that have no space."""
+
+from __future__ import annotations
+
+import array
+import math
+import re
+from collections import Counter
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import numpy as np
+
+from .._space import Points, Space
+from .._space.variables import Binary, Choice, Integer, Real
+from .as_json import digest
+
+_ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")
+_UNTELLING_TOKEN = re.compile(r" object>| #\d+$")
+
+
+class PointFormat:
+    """Writes the points of one space: as a list, or as a dict if the variables have names."""
+
+    def __init__(self, space: Space) -> None:
+        self._space = space
+        self._names = None
+        if space.names is not None:
+            self._names = [str(name) for name in space.names]
+        self._tokens: dict[int, list[Any]] = {}
+        self._whole_types: dict[int, type] = {}
+        for j, variable in enumerate(space.variables):
+            if isinstance(variable, Choice):
+                self._tokens[j] = _tokens_of(variable)
+            elif isinstance(variable, Binary):
+                self._whole_types[j] = bool
+            elif isinstance(variable, Integer):
+                self._whole_types[j] = int
+        self._token_choices = {j: Choice(tokens) for j, tokens in self._tokens.items()}
+
+    @property
+    def n_variables(self) -> int:
+        return len(self._space.variables)
+
+    def to_json(self, code: Points) -> Any:
+        values = code.tolist()
+        for j, whole_type in self._whole_types.items():
+            values[j] = whole_type(values[j])
+        for j, tokens in self._tokens.items():
+            values[j] = tokens[int(values[j])]
+        if self._names is None:
+            return values
+        return dict(zip(self._names, values, strict=True))
+
+    def from_json(self, point: Any) -> list[float]:
+        """Return the unchecked code of a point. An unknown option gives -1."""
+        if self._names is None:
+            values = list(point)
+        else:
+            values = [point[name] for name in self._names]
+        for j, choice in self._token_choices.items():
+            position = choice.position(values[j])
+            values[j] = -1 if position is None else position
+        if len(values) != self.n_variables or isinstance(point, str):
+            raise ValueError("a point of another length")
+        return [float(value) for value in values]
+
+    def variables(self) -> dict[str, str]:
+        """Describe each variable, by its name or number."""
+        return {self._label(j): self._description(j) for j in range(self.n_variables)}
+
+    def nameless_options(self) -> dict[str, str]:
+        """Return a digest for each choice among objects whose text does not say which is which."""
+        digests = {}
+        for j, tokens in self._tokens.items():
+            choice = self._space.variables[j]
+            assert isinstance(choice, Choice)
+            if any(map(_is_nameless, choice.options, tokens)):
+                digests[self._label(j)] = digest([_traits(option) for option in choice.options])
+        return digests
+
+    def _label(self, j: int) -> str:
+        return self._names[j] if self._names else str(j)
+
+    def _description(self, j: int) -> str:
+        variable = self._space.variables[j]
+        kind = type(variable).__name__
+        if self._space.permutation:
+            return f"Permutation({self.n_variables})"
+        if isinstance(variable, Binary):
+            return f"{kind}()"
+        if isinstance(variable, Choice):
+            return f"{kind}({self._tokens[j]})"
+        return f"{kind}({_range_of(variable)})"
+
+
+def _range_of(variable: Real | Integer) -> str:
+    number = int if isinstance(variable, Integer) else float
+    text = f"{number(variable.low)}, {number(variable.high)}"
+    if variable.step:
+        text += f", step={number(variable.step)}"
+    if variable.log:
+        text += ", log=True"
+    return text
+
+
+def _tokens_of(choice: Choice) -> list[Any]:
+    """Return what stands for each option. Those that would be alike get their position added."""
+    tokens = [_token_of(option) for option in choice.options]
+    counts = Counter(map(repr, tokens))
+    for position, token in enumerate(tokens):
+        if counts[repr(token)] > 1:
+            tokens[position] = f"{token} #{position}"
+    return tokens
+
+
+def _token_of(option: Any) -> Any:
+    """Return the option itself if JSON can hold it, or else text that is alike in any process."""
+    if isinstance(option, np.generic):
+        option = option.item()
+    if option is None or type(option) in (bool, int, str):
+        return option
+    if type(option) is float and math.isfinite(option):
+        return option
+    if isinstance(option, (set, frozenset)):
+        option = sorted(map(repr, option))
+    return _ADDRESS.sub("", repr(option))
+
+
+def _is_nameless(option: Any, token: Any) -> bool:
+    return type(option) is not str and _UNTELLING_TOKEN.search(str(token)) is not None
+
+
+def _traits(option: Any) -> list[Any]:
+    """Return what can be seen of an object that prints only its class."""
+    traits = []
+    for name, value in getattr(option, "__dict__", {}).items():
+        if not name.startswith("_") and type(value) in (int, float, str):
+            traits.append((name, value))
+    return sorted(traits)
+
+
+def plain_point(value: Any) -> Any:
+    """Return a host's point as JSON, where no space describes it. Unequal points stay unequal."""
+    if isinstance(value, (np.ndarray, np.generic)):
+        value = value.tolist()
+    if value is None or type(value) in (bool, int, str):
+        return value
+    if type(value) is float:
+        return value if math.isfinite(value) else repr(value)
+    if isinstance(value, Mapping):
+        return {str(name): plain_point(item) for name, item in value.items()}
+    if isinstance(value, (set, frozenset)):
+        return sorted(map(plain_point, value), key=repr)
+    if isinstance(value, (list, tuple, array.array)):
+        return _plain_sequence(value)
+    text = repr(value)
+    if _ADDRESS.search(text):
+        raise TypeError(
+            f"log= must be able to write a point down, but it holds {text}. Give that class a "
+            "__repr__ that tells its values apart."
+        )
+    return text
+
+
+def _plain_sequence(items: Any) -> Any:
+    try:
+        return [plain_point(item) for item in items]
+    except TypeError:
+        kind: Any = type(items)
+        if kind.__str__ is object.__str__:
+            raise
+        return str(items)  # such as the formula of a tree
+
+
+def point_key(point: Any) -> Hashable:
+    """Return a key that is equal for equal JSON points. 1 is 1.0, but not True."""
+    if isinstance(point, list):
+        return tuple([x if type(x) is float else point_key(x) for x in point])
+    if isinstance(point, dict):
+        return frozenset((name, point_key(item)) for name, item in point.items())
+    if isinstance(point, bool):
+        return ("bool", point)
+    return point

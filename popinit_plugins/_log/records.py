@@ -1,0 +1,295 @@
+"""The kinds of line in a log, as records. No other module knows the keys of a line.
+
+To add a field, give it to its record with a default, and add it to that record's `to_line` and
+`from_line`.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._scores import SHARED, Score
+from .as_json import floats_to_json, from_json, to_json
+from .lines import Format
+from .signature import ProblemSignature
+
+FORMAT = Format("log", 2)
+DAMAGE = (TypeError, ValueError, LookupError, AttributeError, ArithmeticError)
+"""What reading a damaged line may raise."""
+GENERATIONS = "generations"
+"""The stage of the evaluations that the host asked for. All others belong to a start."""
+
+Line = dict[str, Any]
+
+
+def header_of(signature: ProblemSignature) -> Line:
+    """Return the fields of a log's first line."""
+    return {key: value for key, value in signature._asdict().items() if value is not None}
+
+
+def signature_in(header: Line | None) -> ProblemSignature:
+    signature = ProblemSignature.from_dict(header)
+    if not isinstance(signature.variables or {}, dict):
+        raise TypeError("variables of the wrong form")
+    return signature
+
+
+@dataclass(slots=True, eq=False)
+class Entry:
+    """One evaluation."""
+
+    x: Any
+    """The point, as JSON."""
+    score: Score
+    stage: str
+    number: int
+    """Its place in the order in which it was asked for. Results may arrive in another order."""
+    final: bool
+    """False for a failure that was still to be tried again."""
+    line: int = 0
+    """Where it was read, for an error that names the line."""
+
+    def to_line(self, extra: dict[str, Any] | None) -> Line:
+        """``extra`` has the score's other outputs as JSON, without those that JSON cannot hold."""
+        score = self.score
+        line = {"x": self.x}
+        if score.error is not None:
+            line["error"] = score.error
+        for key, values in (("F", score.F), ("G", score.G), ("H", score.H)):
+            if len(values):
+                line[key] = floats_to_json(values)
+        if score.shared:
+            line["batch"] = True
+        elif extra is not None:
+            line["extra"] = extra
+        if self.final and score.failed:
+            line["final"] = True
+        line["stage"] = self.stage
+        line["n"] = self.number
+        return line
+
+    @classmethod
+    def from_line(cls, line: Line, line_number: int, default_number: int) -> Entry:
+        score = _score_in(line)
+        return cls(
+            x=line["x"],
+            score=score,
+            stage=str(line.get("stage", "start")),
+            number=int(line.get("n", default_number)),
+            final="final" in line or not score.failed,
+            line=line_number,
+        )
+
+
+def is_of_format_1(evaluation: Line) -> bool:
+    """Tell whether the line of an evaluation was written in the first format."""
+    return "n" not in evaluation
+
+
+def _score_in(line: Line) -> Score:
+    if "error" in line:
+        marks = {SHARED: True} if "batch" in line else None
+        return Score(error=str(line["error"]), extra=marks)
+    F = np.array(line.get("F", ()), float)
+    G = np.array(line.get("G", ()), float)
+    H = np.array(line.get("H", ()), float)
+    if F.size == 0 or not F.ndim == G.ndim == H.ndim == 1:
+        raise ValueError("scores of the wrong shape")
+    extra = {name: from_json(value) for name, value in line.get("extra", {}).items()}
+    return Score(F, G, H, extra or None)
+
+
+@dataclass(frozen=True)
+class Opening:
+    """A start begins, or is taken up again."""
+
+    method: str | None
+    version: str | None
+    seed: Any
+    """The state of the start's generator, as JSON."""
+    workers: int | None
+    diverged: bool = False
+    """Whether the start's earlier evaluations are no longer replayed."""
+
+    def to_line(self) -> Line:
+        line = {
+            "method": self.method,
+            "version": self.version,
+            "seed": self.seed,
+            "workers": self.workers,
+        }
+        if self.diverged:
+            line["astray"] = True
+        return line
+
+    @classmethod
+    def from_line(cls, line: Line) -> Opening:
+        return cls(
+            method=str(line["method"]) if "method" in line else None,
+            version=line.get("version"),
+            seed=line["seed"],
+            workers=int(line["workers"]) if "workers" in line else None,
+            diverged=bool(line.get("astray")),
+        )
+
+
+@dataclass(frozen=True)
+class RepairAnswer:
+    """What the repair made of a point."""
+
+    point_digest: str
+    x: Any = None
+    """The repaired point, as JSON, or None if the repair left the point as it was."""
+    failed: bool = False
+    """Format 1 also noted the points that could not be repaired."""
+
+    def to_line(self) -> Line:
+        line = {"repair": self.point_digest}
+        if self.x is not None:
+            line["x"] = self.x
+        return line
+
+    @classmethod
+    def from_line(cls, line: Line) -> RepairAnswer:
+        failed = "x" in line and line["x"] is None
+        return cls(line["repair"], line.get("x"), failed)
+
+
+@dataclass(frozen=True)
+class Asked:
+    """`AskTell` has handed out a round of points. Format 1 kept only a digest of them."""
+
+    points: list[Any] = field(default_factory=list)
+    digest: str | None = None
+
+    def to_line(self) -> Line:
+        return {"asked": self.digest or self.points}
+
+    @classmethod
+    def from_line(cls, line: Line) -> Asked:
+        if isinstance(line["asked"], str):
+            return cls(digest=line["asked"])
+        return cls(list(line["asked"]))
+
+
+class Remarks(NamedTuple):
+    """What a start's report says beyond its evaluations."""
+
+    notes: list[str]
+    hand_over: Any
+    penalties: list[tuple[int, float]]
+    n_unrepaired: int
+
+
+class GlobalMove(NamedTuple):
+    """How a start moved one of the global random generators."""
+
+    generator: int
+    digest_before: str
+    state_after: Any
+
+
+@dataclass(frozen=True)
+class FinishedStart:
+    """All that the same call needs to get its members without a search."""
+
+    call_digest: str
+    limits_digest: str
+    n_eval: int
+    seconds: float
+    members: list[Any]
+    scored: list[int]
+    topped_up: list[int]
+    generator_state: Any
+    global_moves: list[GlobalMove]
+    remarks: Remarks
+    line: int = 0
+
+    def to_line(self) -> Line:
+        moves = [[which, before, to_json(after)] for which, before, after in self.global_moves]
+        return {
+            "finished": self.call_digest,
+            "limits": self.limits_digest,
+            "n_eval": self.n_eval,
+            "seconds": to_json(self.seconds),
+            "members": self.members,
+            "scored": self.scored,
+            "topped_up": self.topped_up,
+            "generator": to_json(self.generator_state),
+            "globals": moves,
+            "report": to_json(tuple(self.remarks)),
+        }
+
+    @classmethod
+    def from_line(cls, line: Line, line_number: int) -> FinishedStart:
+        moves = []
+        for which, before, after in line["globals"]:
+            moves.append(GlobalMove(which, before, from_json(after)))
+        return cls(
+            call_digest=line["finished"],
+            limits_digest=line["limits"],
+            n_eval=int(line["n_eval"]),
+            seconds=float(from_json(line["seconds"])),
+            members=line["members"],
+            scored=line["scored"],
+            topped_up=line["topped_up"],
+            generator_state=from_json(line["generator"]),
+            global_moves=moves,
+            remarks=Remarks(*from_json(line["report"])),
+            line=line_number,
+        )
+
+
+@dataclass(frozen=True)
+class ProblemName:
+    """The problem's name, in a log whose first line lacks it."""
+
+    name: str
+
+    def to_line(self) -> Line:
+        return {"problem": self.name}
+
+
+@dataclass(frozen=True)
+class FirstBatch:
+    """The first individuals of a run of DEAP, by which a run with another seed is recognised."""
+
+    size: int
+    digest: str
+
+    def to_line(self) -> Line:
+        return {"first_batch": [self.size, self.digest]}
+
+
+@dataclass(frozen=True)
+class Void:
+    """The failures so far are believed no longer, so their points are tried again."""
+
+    def to_line(self) -> Line:
+        return {"void": True}
+
+
+Note = Opening | RepairAnswer | Asked | FinishedStart | ProblemName | FirstBatch | Void
+"""Any record but an evaluation."""
+
+
+def record_in(line: Line, line_number: int, default_number: int) -> Entry | Note:
+    """Read any line but the first. An evaluation without a number gets ``default_number``."""
+    if "seed" in line:
+        return Opening.from_line(line)
+    if "repair" in line:
+        return RepairAnswer.from_line(line)
+    if "asked" in line:
+        return Asked.from_line(line)
+    if "finished" in line:
+        return FinishedStart.from_line(line, line_number)
+    if "problem" in line:
+        return ProblemName(line["problem"])
+    if "first_batch" in line:
+        return FirstBatch(*line["first_batch"])
+    if "void" in line:
+        return Void()
+    return Entry.from_line(line, line_number, default_number)

@@ -1,0 +1,100 @@
+"""Answering points from a log, for a start and for a host's generations alike."""
+
+from __future__ import annotations
+
+from collections import defaultdict, deque
+from collections.abc import Hashable, Iterable, Sequence
+
+from .._scores import Widths
+from .log import ADVICE, Log
+from .points import point_key
+from .records import Entry
+from .signature import misfit
+
+
+class ReplayDiverged(BaseException):
+    """The replay has left the logged path, and the method should know all that the log holds.
+
+    It is no Exception, so that a method's own error handling lets it through.
+    """
+
+
+class Replay:
+    """The logged tries of some points. Each try answers its point once, in the order given."""
+
+    def __init__(self, tries: Iterable[tuple[Hashable, Entry]] = ()) -> None:
+        self._tries: dict[Hashable, deque[Entry]] = {}
+        self._n_left = 0
+        self._is_strict = False
+        for key, entry in tries:
+            self._tries.setdefault(key, deque()).append(entry)
+            self._n_left += 1
+
+    def __len__(self) -> int:
+        """Count the tries that have not been taken."""
+        return self._n_left
+
+    def __contains__(self, key: Hashable) -> bool:
+        return key in self._tries
+
+    def is_next(self, key: Hashable, entry: Entry) -> bool:
+        """Tell whether ``entry`` is what `take` would return."""
+        return key in self._tries and self._tries[key][0] is entry
+
+    def take(self, key: Hashable) -> Entry:
+        entry = self._tries[key].popleft()
+        if not self._tries[key]:
+            del self._tries[key]
+        self._n_left -= 1
+        return entry
+
+    def follow_strictly(self) -> None:
+        """Let `require_on_path` raise. That suits a method that gains by knowing earlier points."""
+        self._is_strict = True
+
+    def require_on_path(self, asked: Sequence[Hashable], last_number: int) -> None:
+        """Raise `ReplayDiverged` if a logged point's place has passed and it was not ``asked``.
+
+        A gap in the log, as from a deleted line, is on the path. Another point in its place is not.
+        """
+        if not (self._is_strict and self._tries):
+            return
+        for key in self._tries.keys() - set(asked):
+            if self._tries[key][0].number <= last_number:
+                raise ReplayDiverged
+
+
+class PointIndex:
+    """Finds the tries of a host's point among all that a log holds.
+
+    A point that comes up again in the generations gets the same answer, so nothing is used up.
+    """
+
+    def __init__(self, log: Log) -> None:
+        self._log = log
+        self._tries: defaultdict[Hashable, list[Entry]] = defaultdict(list)
+        self._n_indexed = 0
+        self.has_informative_score = False
+
+    def catch_up(self, widths: Widths) -> None:
+        """Take in the log's new entries, and refuse any that do not have those ``widths``."""
+        log = self._log
+        new_entries = log.entries[self._n_indexed :]
+        for entry in new_entries:
+            if not widths.fits(entry.score):
+                raise misfit(log.name, entry.score, ADVICE)
+            widths = widths.including(entry.score)
+            if entry.score.is_informative:
+                self.has_informative_score = True
+        for entry in log.believed(new_entries):
+            tries = self._tries[point_key(entry.x)]
+            has_succeeded = bool(tries) and not tries[-1].score.failed
+            if not has_succeeded:
+                tries.append(entry)
+        self._n_indexed = len(log.entries)
+
+    def __contains__(self, key: Hashable) -> bool:
+        return key in self._tries
+
+    def replay_of(self, keys: Iterable[Hashable]) -> Replay:
+        return Replay((key, entry) for key in keys for entry in self._tries.get(key, ()))

@@ -1,0 +1,102 @@
+"""What stands for the result of a call that raised, crashed or was late."""
+
+from __future__ import annotations
+
+import pickle
+import threading
+import traceback
+from collections.abc import Callable
+from concurrent import futures
+from contextvars import copy_context
+from dataclasses import dataclass
+from typing import Any
+
+from .._checks import add_note
+
+_CTRL_C_EXIT_CODES = (-2, 130, 0xC000013A)
+"""Of a process that Ctrl-C ended: directly, under a shell, and on Windows."""
+_MOST_CAUSES = 10
+
+
+@dataclass(frozen=True)
+class Failure:
+    """The error of one call. It survives the trip from a worker."""
+
+    error: BaseException
+    n_points: int = 1
+    """How many points failed together with this one error."""
+    of_pool: bool = False
+    """Whether the pool or map broke down, so that no point is to blame and no call can follow."""
+
+    @property
+    def text(self) -> str:
+        return f"{type(self.error).__name__}: {self.error}"
+
+    @property
+    def interrupted(self) -> bool:
+        """Whether Ctrl-C was the cause, which also reaches a simulator's own process."""
+        error: BaseException | None = self.error
+        for _ in range(_MOST_CAUSES):
+            if error is None:
+                break
+            if isinstance(error, KeyboardInterrupt):
+                return True
+            if getattr(error, "returncode", 0) in _CTRL_C_EXIT_CODES:
+                return True
+            error = error.__cause__ or error.__context__
+        return False
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Failure, (self._portable_error(), self.n_points, self.of_pool)
+
+    def _portable_error(self) -> BaseException:
+        """Return an error that can be unpickled, with its traceback as a note."""
+        if self.interrupted:
+            return KeyboardInterrupt()
+        try:
+            error = pickle.loads(pickle.dumps(self.error))
+        except Exception:
+            error = RuntimeError(self.text)
+        frames = traceback.format_tb(self.error.__traceback__)  # pickle drops them
+        if frames:
+            add_note(error, "In the worker:\n" + "".join(frames).rstrip())
+        return error
+
+
+def too_late(timeout: float) -> Failure:
+    return Failure(TimeoutError(f"the evaluation took longer than timeout={timeout:g} seconds"))
+
+
+@dataclass(frozen=True)
+class Guarded:
+    """A function that returns a `Failure` where ``function`` would raise.
+
+    With a ``timeout``, the call runs on a thread of its own, and is left there if it is late. That
+    is for pools whose workers we cannot kill.
+    """
+
+    function: Callable[[Any], Any]
+    timeout: float | None = None
+
+    def __call__(self, task: Any) -> Any:
+        if self.timeout is not None:
+            return self._on_a_thread(task, self.timeout)
+        try:
+            return self.function(task)
+        except Exception as error:
+            return Failure(error)
+
+    def _on_a_thread(self, task: Any, timeout: float) -> Any:
+        future: futures.Future[Any] = futures.Future()
+
+        def work() -> None:
+            try:
+                future.set_result(self.function(task))
+            except BaseException as error:
+                future.set_result(Failure(error))
+
+        threading.Thread(target=copy_context().run, args=(work,), daemon=True).start()
+        futures.wait([future], timeout)
+        if future.done():
+            return future.result()
+        return too_late(timeout)

@@ -1,0 +1,272 @@
+"""One run of a method: known solutions, the search, filling up, and the report."""
+
+from __future__ import annotations
+
+from collections.abc import Container, Sequence
+from contextlib import ExitStack, closing, suppress
+from dataclasses import dataclass, replace
+from types import TracebackType
+
+import numpy as np
+
+from .._checks import add_note
+from .._evaluation.limits import LimitReached
+from .._evaluation.repair import Repairer
+from .._evaluation.scorer import Scorer, checked_unit_points
+from .._evaluation.spender import Spender
+from .._log.account import Account
+from .._log.records import Remarks
+from .._log.replay import ReplayDiverged
+from .._scores import Known, Score, Widths
+from .._space import Indices, Points
+from .known import History, admit, usable_history
+from .members import Member, Roster, candidates, codes_of, repeat_up_to
+from .report import Report, hand_over_in_values, kept_evaluations, report_of
+from .request import Request
+
+
+@dataclass
+class Outcome:
+    """What an adapter reads."""
+
+    codes: Points
+    scores: list[Score | None]
+    report: Report
+
+
+class Attempt:
+    """A start from its beginning. With a log, a start may take several attempts.
+
+    Use it in a ``with`` block. An error that leaves the block carries the report so far.
+    """
+
+    def __init__(
+        self, request: Request, include: Sequence[Known], history: History, account: Account | None
+    ) -> None:
+        self._request = request
+        self._account = account
+        self._spender = _spender_of(request, account)
+        self._store = self._spender.store
+        self._recalled: Remarks | None = None
+
+        with ExitStack() as stack:
+            stack.enter_context(closing(self._spender))
+            self._repair = Repairer(
+                request.space, request.repairs, request.storage, request.rng, account
+            )
+            stack.enter_context(closing(self._repair))
+
+            earlier: list[Known] = []
+            later: list[Known] = []
+            own_keys: Container[bytes] = ()
+            if account is not None:
+                earlier = account.earlier
+                later = account.later
+                own_keys = account.keys
+            usable = usable_history(request, history.points + earlier, self._repair, own_keys)
+            self._later = usable_history(request, later, self._repair, own_keys).points
+            known = admit(request, include, self._repair)
+            self._scorer = Scorer(self._spender, self._repair, list(known.values()), usable.points)
+            self._open_resources = stack.pop_all()
+
+        self._known = [Member(key, solution.code) for key, solution in known.items()]
+        self._n_wanted = request.n - len(self._known)
+        self._scorer.notes.extend(history.notes + usable.notes)
+
+    def __enter__(self) -> Attempt:
+        return self
+
+    def __exit__(
+        self,
+        kind: type[BaseException] | None,
+        error: BaseException | None,
+        traceback: TracebackType | None,
+    ) -> None:
+        with self._open_resources:
+            if error is not None and not isinstance(error, ReplayDiverged):
+                self._attach_report(error)
+
+    @property
+    def widths(self) -> Widths:
+        return self._spender.widths
+
+    def has_score(self, member: Member) -> bool:
+        return member.key in self._store.ids
+
+    def remarks(self) -> Remarks:
+        """Return what the report says beyond the evaluations."""
+        if self._recalled is not None:
+            return self._recalled
+        scorer = self._scorer
+        penalties = list(self._store.penalties)
+        return Remarks(list(scorer.notes), scorer.hand_over, penalties, self._repair.n_failed)
+
+    def satisfy_repair(self, members: Points) -> bool:
+        """Tell whether the members of an earlier call would pass today's repair unchanged."""
+        return bool(self._repair.keeps(members[len(self._known) :]).all())
+
+    def restore(self, scored_members: Points, remarks: Remarks) -> None:
+        """Take the place of `search`, for a start that the log shows to have finished."""
+        self._recalled = remarks
+        self._store.take_for_failure(remarks.penalties)
+        self._spender.end_search()
+        self._spender.book_logged()
+        with suppress(LimitReached):  # this pays only for a line that was deleted
+            self._scorer.score_codes(scored_members, "members")
+
+    def wait_for(self, codes: Points) -> None:
+        """Take the place of `search`, to collect points that the method no longer asks for."""
+        self._spender.book_logged()
+        self._spender.wait_for(codes, "an earlier round")
+
+    def search(self) -> list[Member]:
+        """Run the method, and return the members. There are n, unless the space is too small."""
+        scorer = self._scorer
+        must_score = self._request.must_score_members
+        if must_score:  # these cost nothing, but a replay must not build on them
+            self._spender.remember(self._later)
+        history_ids = self._store.ranked(scorer.history_ids)
+
+        ready_ids = self._history_that_gets_places(history_ids)
+        U = np.empty((0, self._request.space.d))
+        try:
+            U = self._method_points(self._n_wanted - len(ready_ids))
+        except LimitReached as reason:
+            scorer.notes.append(f"the search ended early, since {reason}")
+            self._spender.absorb_logged(self._repair.keeps)
+            ready_ids = self._store.ranked()
+        self._spender.end_search()
+        self._note_oddities()
+
+        can_afford_scores = scorer.n_eval > 0 or scorer.left >= self._n_wanted
+        with_scores = must_score and can_afford_scores
+        members = self._fill(ready_ids, U, with_scores)
+
+        rival_ids = self._spender.absorb_logged(self._repair.keeps)
+        if not scorer.history_was_used:
+            rival_ids += history_ids.tolist()
+        if rival_ids and with_scores:
+            members = self._with_better_rivals(members, rival_ids, U)
+        self._spender.require_nothing_out()
+        return members
+
+    def _history_that_gets_places(self, history_ids: Indices) -> Indices:
+        """Return the points of the history that become members without being compared.
+
+        Members without scores cannot be compared with the history. Its better half is likely to
+        beat them, and gets up to half of their places.
+        """
+        if self._request.must_score_members and self._scorer.left >= self._n_wanted:
+            return history_ids[:0]
+        half_of_history = (len(history_ids) + 1) // 2
+        half_of_places = (self._n_wanted + 1) // 2
+        return history_ids[: min(half_of_history, half_of_places)]
+
+    def _method_points(self, count: int) -> Points:
+        request = self._request
+        method = request.method
+        space = request.space
+        if request.must_score_members and request.options.retries:
+            self._scorer.score_known()  # before retries can take what they need
+        has_something_to_search = space.d > 0 or method.searches_fixed_spaces
+        if count <= 0 or not has_something_to_search:
+            return np.empty((0, space.d))
+        U = method.points(space, count, request.rng, self._scorer)
+        return checked_unit_points(U, space.d, f"{method.label} must return")
+
+    def _note_oddities(self) -> None:
+        notes = self._scorer.notes
+        if self._request.method.evaluates and self._n_wanted == 0:
+            notes.append(
+                "include= fills the population, so nothing was searched. Pass those solutions as "
+                "history= to search on from them"
+            )
+        if self._repair.refusal:
+            reason = self._repair.refusal.removesuffix(".")
+            notes.append(f"some points were replaced, since {reason}")
+
+    def _fill(self, ready_ids: Indices, U: Points, with_scores: bool) -> list[Member]:
+        """Seat the known solutions, the stored points ``ready_ids``, ``U``, and uniform points."""
+        request = self._request
+        ready = self._store.points(ready_ids.tolist())
+        scorer = self._scorer if with_scores else None
+        try:
+            roster = Roster(request, self._known, self._spender, scorer)
+        except LimitReached:  # the log has used up what the known solutions need
+            roster = Roster(request, self._known, self._spender, None)
+        seen = {member.key for member in self._known}
+        return roster.fill(candidates(request, ready, U, self._repair, seen))
+
+    def _with_better_rivals(
+        self, members: list[Member], rival_ids: list[int], U: Points
+    ) -> list[Member]:
+        """Let points of the history or the log replace the members that they beat."""
+        new_members = members[len(self._known) :]
+        own_ids = [self._store.ids[member.key] for member in new_members if self.has_score(member)]
+        ranked_ids = self._store.ranked([*own_ids, *rival_ids])
+        if np.isin(ranked_ids[: self._n_wanted], own_ids).all():
+            return members
+        return self._fill(ranked_ids, U, with_scores=True)
+
+    def outcome(self, members: list[Member]) -> Outcome:
+        report = self._report(members)
+        members = repeat_up_to(members, self._request.n)
+        scores = [self._store.recall(member.key) for member in members]
+        return Outcome(codes_of(members, self._request.space), scores, report)
+
+    def _report(self, members: Sequence[Member]) -> Report:
+        request = self._request
+        spender = self._spender
+        remarks = self.remarks()
+        X, kept = kept_evaluations(request.space, self._store, spender.paid)
+        mean, covariance = hand_over_in_values(request.space, remarks.hand_over)
+        return report_of(
+            request.method.label,
+            self._store.collect(spender.paid),
+            [self._store.scores[i] for i in spender.paid],
+            spender.stages,
+            n_unrepaired=remarks.n_unrepaired,
+            n_known=len(self._known),
+            n_topped_up=sum(member.topped_up for member in members),
+            n_logged=spender.n_logged,
+            n_history=len(self._scorer.history_ids),
+            notes=tuple(remarks.notes),
+            X=X,
+            mean=mean,
+            covariance=covariance,
+            _kept=kept,
+            _subject=request.objective.signature()._asdict(),
+        )
+
+    def _attach_report(self, error: BaseException) -> None:
+        """Give the error the report so far, so that nothing that was paid for is lost."""
+        with suppress(AttributeError, TypeError):  # an exception may refuse new attributes
+            error.report = self._report([])  # type: ignore[attr-defined]
+        n_eval = self._scorer.n_eval
+        if n_eval == 0 or self._request.runner.hands_out:
+            return
+        if self._account is None:
+            where = "in this exception's .report. Pass that as history= to go on from them."
+        else:
+            where = f"in {self._account.log.path}. The same call resumes from them."
+        add_note(error, f"The {n_eval:,} evaluations that the start had finished are {where}")
+
+
+def _spender_of(request: Request, account: Account | None) -> Spender:
+    method = request.method
+    n_workers = request.runner.size
+    if account is not None and request.runner.is_cluster:
+        # A cluster grows and shrinks, and the start's points should not change with it.
+        n_workers = account.workers
+    limits = method.own_limits(request.space, request.n, request.limits)
+    return Spender(
+        request.space,
+        request.objective,
+        request.runner,
+        request.options,
+        account,
+        limits=replace(limits, workers=n_workers),
+        n_members=request.n,
+        generation=max(request.n, method.batch_size, n_workers),
+        display=request.display,
+    )

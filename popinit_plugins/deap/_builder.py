@@ -1,0 +1,180 @@
+"""Building the user's individuals from genes."""
+
+from __future__ import annotations
+
+import array
+import copy
+from collections.abc import Callable, Hashable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._evaluation.generators import undisturbed
+from .._evaluation.repair import RepairStep
+from .._log.points import plain_point, point_key
+from .._space import Points, Space, key_of, keys_of
+from .._space.values import decode, encode
+from .._start.solutions import signs_of
+from ._individuals import GENES, attributes_of, contents, fill
+
+_SAMPLE_LEVEL = 0.37
+"""Where on the unit cube's diagonal the sample is made. No round values come of it."""
+
+
+class Builder:
+    """Makes individuals with the user's callable, and knows what they are like.
+
+    Attributes
+    ----------
+    sample
+        One individual, which is never evaluated.
+    signs
+        What makes the fitness's values minimised, or None if the individuals have no fitness.
+    """
+
+    def __init__(self, individual: Callable[[Any], Any], space: Space) -> None:
+        self._individual = individual
+        self._space = space
+        self._takes_dict = isinstance(individual, type) and issubclass(individual, dict)
+        self._sources: dict[bytes, Any] = {}
+        self._first_genes: dict[Hashable, Any] = {}
+
+        self.sample = self._tried_at(_SAMPLE_LEVEL)
+        if isinstance(self.sample, (array.array, np.ndarray)):  # its items may be too narrow
+            self._tried_at(0.0)
+            self._tried_at(1.0)
+        is_plain_class = isinstance(individual, type) and individual.__module__ == "deap.creator"
+        if is_plain_class:
+            self._is_random = False
+            self._may_merge_points = isinstance(self.sample, (set, frozenset))
+        else:  # a function may round, sort or redraw the genes
+            with undisturbed():
+                second_sample = self._tried_at(_SAMPLE_LEVEL)
+            self._is_random = contents(second_sample) != contents(self.sample)
+            self._may_merge_points = not self._is_random
+
+        weights = getattr(getattr(self.sample, "fitness", None), "weights", None)
+        self.signs = None if weights is None else signs_of(weights)
+
+    def __call__(self, codes: Points) -> list[Any]:
+        individuals = self._from_values(decode(self._space, codes))
+        if self._sources:
+            for individual, key in zip(individuals, keys_of(codes), strict=True):
+                if key in self._sources:
+                    vars(individual).update(copy.deepcopy(attributes_of(self._sources[key])))
+        return individuals
+
+    def keep_source(self, code: Points, source: Any) -> None:
+        """Keep a known individual's attributes, such as its strategy, whatever its class."""
+        if hasattr(source, "fitness") and hasattr(self.sample, "__dict__"):
+            self._sources[key_of(code)] = source
+
+    def repair_steps(self, repair: Callable[[Any], Any] | None) -> list[RepairStep]:
+        if repair is None:
+            return []
+        if isinstance(self.sample, (set, frozenset)):
+            raise TypeError(
+                "A set cannot be read back as genes, so it cannot be repaired. Repair the list of "
+                "genes in the function that makes the individual, and pass that in its place."
+            )
+        return [partial(self._repair_each, repair)]
+
+    def storage_steps(self) -> list[RepairStep]:
+        """Return the steps that do to a point what making an individual of it does."""
+        steps: list[RepairStep] = []
+        if _is_single_precision(self.sample):
+            steps.append(self._to_single_precision)
+        if self._may_merge_points:
+            steps.append(self._one_list_for_each_individual)
+        return steps
+
+    def outputs_to_keep(self, written: dict[str, Any], individual: Any) -> dict[str, Any] | None:
+        """Return what an evaluation wrote on ``individual``, and all else that its member needs."""
+        outputs = attributes_of(individual) | written
+        if self._is_random:
+            outputs.setdefault(GENES, contents(individual))
+        elif GENES in outputs and not self._are_in_bounds(outputs[GENES], individual):
+            del outputs[GENES]
+        return outputs or None
+
+    def _tried_at(self, level: float) -> Any:
+        """Return an individual on the unit cube's diagonal, or refuse one that cannot hold that."""
+        space = self._space
+        codes = space.from_unit(np.full((1, space.d), level))
+        genes = self._genes(decode(space, codes)[0])
+        advice = f"individual must make an individual from genes such as {genes!r:.60}"
+        try:
+            made = self._individual(genes.copy())
+        except (TypeError, OverflowError) as error:
+            raise TypeError(
+                f"{advice}, as creator.Individual does, but {self._individual!r} raised: {error}"
+            ) from error
+        if isinstance(made, np.ndarray) and not _is_single_precision(made) and list(made) != genes:
+            raise TypeError(f"{advice} unchanged, got {made!r}. Base its class on list.")
+        return made
+
+    def _genes(self, point: Any) -> Any:
+        if not isinstance(point, dict):
+            return point.tolist()
+        if self._takes_dict:
+            return point
+        return list(point.values())
+
+    def _from_values(self, values: NDArray[Any]) -> list[Any]:
+        return [self._individual(self._genes(point)) for point in values]
+
+    def _repair_each(self, repair: Callable[[Any], Any], values: NDArray[Any]) -> list[Any]:
+        individuals = self._from_values(values)
+        return [individual_in(repair(individual), individual) for individual in individuals]
+
+    def _one_list_for_each_individual(self, values: NDArray[Any]) -> list[Any]:
+        """Many lists of genes may make the same individual. The first of them stands for all."""
+        with undisturbed():
+            individuals = self._from_values(values)
+        representatives = []
+        for individual, point in zip(individuals, values, strict=True):
+            representatives.append(self._first_genes.setdefault(_content_key(individual), point))
+        return representatives
+
+    def _to_single_precision(self, values: NDArray[Any]) -> NDArray[Any]:
+        """Round as the individuals will, but never across a bound."""
+        low, high = self._space.limits
+        rounded = np.array([self._genes(point) for point in values], np.float32)
+        rounded = np.where(rounded < low, np.nextafter(rounded, np.float32(np.inf)), rounded)
+        rounded = np.where(rounded > high, np.nextafter(rounded, np.float32(-np.inf)), rounded)
+        return np.clip(rounded, low, high)
+
+    def _are_in_bounds(self, genes: list[Any], individual: Any) -> bool:
+        twin = copy.deepcopy(individual)
+        fill(twin, genes)
+        if isinstance(twin, set) or len(twin) != len(self._space.variables):
+            return True  # these are not the variables, so there is no telling
+        try:
+            encode(self._space, [twin], "")
+        except ValueError:
+            return False
+        return True
+
+
+def individual_in(result: Any, individual: Any) -> Any:
+    """Return what an operator made of ``individual``: in place, or returned bare or in a tuple."""
+    if result is None:
+        return individual
+    if isinstance(result, tuple) and len(result) == 1 and hasattr(result[0], "fitness"):
+        return result[0]
+    return result
+
+
+def _content_key(individual: Any) -> Hashable:
+    try:
+        return point_key(plain_point(individual))
+    except TypeError:  # there is no telling which individuals are equal
+        return object()
+
+
+def _is_single_precision(individual: Any) -> bool:
+    if isinstance(individual, array.array):
+        return individual.typecode == "f"
+    return isinstance(individual, np.ndarray) and individual.dtype == np.float32
