@@ -24,6 +24,7 @@ from ._methods.simplex import Simplex
 from ._methods.smart_sampling import SmartSampling
 from ._methods.sweep import Sweep
 from ._methods.uniform_design import UniformDesign
+from ._renamed import _new_instance
 from ._rules.rules import Rules
 from ._scores import Scores
 from ._space import Space
@@ -76,5 +77,5 @@ __all__ = [
     "sequence_pool",
 ]
 
-_renamed.publish(__name__, *map(globals().get, __all__), Table)
+_renamed.publish(__name__, *map(globals().get, __all__), Table, _new_instance)
 _renamed.register_moved_modules()

@@ -99,8 +99,11 @@ class Rules:
         self._given = bounds, *flattened(rules)
         self._region = region_of(read_bounds(bounds), self._given[1:])
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), self._given
+    def __getstate__(self) -> tuple[Any, ...]:
+        return self._given
+
+    def __setstate__(self, given: tuple[Any, ...]) -> None:
+        Rules.__init__(self, *given)
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Rules:
         return self

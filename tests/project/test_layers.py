@@ -1,6 +1,8 @@
 """Imports point one way, the root stays small, and new pickles name public paths."""
 
 import ast
+import importlib
+import inspect
 import pickle
 import re
 import sys
@@ -137,3 +139,11 @@ def test_new_pickles_name_only_public_modules():
     assert set(re.findall(rb"popinit_plugins[\w.]*", content)) == set(
         map(str.encode, record.MODULES)
     )
+
+
+@pytest.mark.parametrize("module_name", [*record.MODULES, "popinit_plugins.testing"])
+def test_the_source_of_every_public_name_can_be_shown(module_name):
+    module = importlib.import_module(module_name)
+    for name in module.__all__:
+        source = inspect.getsource(getattr(module, name))
+        assert re.search(rf"^(class|def) {name}\b", source, re.MULTILINE)
