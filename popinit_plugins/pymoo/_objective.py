@@ -35,6 +35,7 @@ NO_OBJECTIVE = (
 )
 NO_VALUES = "the problem gave no values"
 MAP_NAME = "the problem's elementwise_runner"
+_SCORES = {"F", "G", "H"}
 _METHODS_OF_THE_STANDARD_WAY = ("evaluate", "do", "_evaluate_vectorized", "_evaluate_elementwise")
 
 
@@ -70,6 +71,7 @@ class ProblemObjective(Objective):
         has_own_way = not inherits(core, Problem, *_METHODS_OF_THE_STANDARD_WAY)
         self._is_standard = not (self._has_own_evaluator or has_own_way)
         self._is_elementwise = self._is_standard and core.elementwise
+        self._is_plain = core is problem and _only_counts(evaluator)
         self._core = core if self._is_standard else problem
 
         self.one_point_a_call = self._is_elementwise or options.one_point_a_call
@@ -122,6 +124,8 @@ class ProblemObjective(Objective):
             if all(outputs.get(name) is None for name in "FGH"):
                 return [Score(error=NO_VALUES)] * len(X)
             given.give(outputs, len(X))
+            if self._is_plain and outputs.keys() <= _SCORES:
+                return self._without_individuals(outermost, X)
             return self._through_evaluator(outermost, X)
 
         return Job(function, tasks, scores_in, points_of)
@@ -142,10 +146,28 @@ class ProblemObjective(Objective):
         self._evaluator.eval(problem, pop, **self._keywords)
         return [self._score_of(individual) for individual in pop]
 
+    def _without_individuals(self, problem: Any, X: Any) -> list[Score]:
+        """Do as `_through_evaluator` where nobody would see the individuals, which are slow."""
+        wanted = self._evaluator.evaluate_values_of
+        options = {"return_values_of": wanted, "return_as_dictionary": True}
+        outputs = problem.evaluate(X, **options, **self._keywords)
+        self._evaluator.n_eval += len(X)
+        nothing = [()] * len(X)
+        G = outputs["G"] if self.widths.G else nothing
+        H = outputs["H"] if self.widths.H else nothing
+        return list(map(Score, outputs["F"], G, H))
+
     def _score_of(self, individual: Any) -> Score:
         G = individual.G if self.widths.G else ()
         H = individual.H if self.widths.H else ()
         return Score(individual.F, G, H, other_outputs(individual))
+
+
+def _only_counts(evaluator: Any) -> bool:
+    """Tell whether it is pymoo's own evaluator, with nothing added."""
+    if type(evaluator) is not Evaluator or evaluator.callback is not None:
+        return False
+    return set(evaluator.evaluate_values_of) == _SCORES
 
 
 def _map_in(runner: Any) -> Any:
