@@ -7,7 +7,7 @@ from tests.contract.programs import PROGRAMS
 from tests.surfaces import label
 
 STARTS = [None, pp.Sweep(), pp.SequenceBased(), pp.Opposition(), pp.Latin()]
-STARTS += [pytest.param(pp.DoubleDiagonal(), marks=pytest.mark.thorough)]
+STARTS += [pp.DoubleDiagonal()]
 REFUSED = {"subset_by_operators_of_its_own": "bounds="}
 BY_GENERATIONS = ("ended_by_generations", "epsilon_constraints")
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")

@@ -19,11 +19,11 @@ from tests.surfaces import CUBE, plain
     ("host", "pool", "in_flight"),
     [
         ("plain", "serial", 1),
-        pytest.param("in_pymoo", "serial", 1, marks=pytest.mark.thorough),
+        ("in_pymoo", "serial", 1),
         ("plain", "executor", 2),
         ("in_pymoo", "pool", 2),
         ("in_deap", "pool", 2),
-        pytest.param("in_pymoo", "dask", 2, marks=pytest.mark.thorough),
+        ("in_pymoo", "dask", 2),
     ],
 )
 def test_after_kill_9_only_evaluations_in_flight_are_paid_again(host, pool, in_flight, tmp_path):

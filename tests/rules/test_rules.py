@@ -92,8 +92,8 @@ def test_no_method_evaluates_a_point_that_breaks_a_rule(method):
     [
         (in_deap, 80),
         (in_pymoo, 200),
-        pytest.param(in_pymoo, 80, marks=pytest.mark.thorough),
-        pytest.param(in_deap, 200, marks=pytest.mark.thorough),
+        (in_pymoo, 80),
+        (in_deap, 200),
     ],
 )
 @pytest.mark.parametrize(

@@ -33,7 +33,6 @@ def test_several_objectives_reach_a_concave_front_of_three():
     assert on_front.max(axis=0) == pytest.approx([1] * 3, abs=0.01)
 
 
-@pytest.mark.full_search
 def test_several_objectives_find_a_front_along_constraints_in_a_small_allowance():
     start = of_problem(get_problem("welded_beam"), 40, run_budget=600)
     F = start.F[(start.G <= 0).all(axis=1)]

@@ -7,8 +7,6 @@ import popinit_plugins as pp
 from benchmarks.short_runs import volume
 from tests.methods.sweep.problems import of_problem, sweep
 
-pytestmark = pytest.mark.full_search
-
 
 def distance(X):
     """From the front of `objectives`."""
