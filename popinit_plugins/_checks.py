@@ -36,7 +36,8 @@ def require_integer(name: str, value: Any, *, at_least: int = 1) -> None:
 
 
 def require_fraction(name: str, value: Any, *, zero: bool = False) -> None:
-    wanted = f"{name} must be a number {'from 0 to' if zero else 'above 0 and at most'} 1"
+    interval = "from 0 to 1" if zero else "above 0 and at most 1"
+    wanted = f"{name} must be a number {interval}"
     if not is_number(value):
         raise TypeError(f"{wanted}, got {value!r}.")
     if not (0 < value <= 1 or (zero and value == 0)):
@@ -55,11 +56,13 @@ def require_flag(name: str, value: object) -> None:
 
 def require_callable(name: str, value: object) -> None:
     """Accept a callable or None."""
-    if value is not None and not callable(value):
-        parts = value if isinstance(value, (list, tuple)) else [value]
-        is_rule = any(hasattr(part, "lb") or isinstance(part, dict) for part in parts)
-        advice = " SciPy's constraints go in repair=Rules(bounds, constraint)." * is_rule
-        raise TypeError(f"{name} must be callable, got {value!r}.{advice}")
+    if value is None or callable(value):
+        return
+    message = f"{name} must be callable, got {value!r}."
+    parts = value if isinstance(value, (list, tuple)) else [value]
+    if any(hasattr(part, "lb") or isinstance(part, dict) for part in parts):
+        message += " SciPy's constraints go in repair=Rules(bounds, constraint)."
+    raise TypeError(message)
 
 
 def require_within_limit(what: str, amount: int, unit: str, limit: int, advice: str) -> None:
@@ -70,15 +73,17 @@ def require_within_limit(what: str, amount: int, unit: str, limit: int, advice: 
 
 
 def printable(name: Any) -> str:
-    """A user's text on one line, with control characters spelt out."""
+    """Return a user's text on one line, with control characters spelt out."""
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(name))
 
 
 def warn(message: str) -> None:
     """Warn at the first caller outside this package."""
-    frame, level = sys._getframe(), 1
+    frame = sys._getframe()
+    level = 1
     while frame.f_back and frame.f_globals.get("__name__", "").startswith(str(__package__)):
-        frame, level = frame.f_back, level + 1
+        frame = frame.f_back
+        level += 1
     warnings.warn(message, stacklevel=level)
 
 
