@@ -34,12 +34,16 @@ class TypedPair(tuple[float, float]):
 
 
 def read_bounds(bounds: Any) -> Space:
-    """The space described by pairs, variables, a dict of them, ``Bounds`` or a permutation."""
-    if (permutation := as_permutation(bounds)) is not None:
+    """Return the space that pairs, variables, a dict of them, ``Bounds`` or a permutation give."""
+    permutation = as_permutation(bounds)
+    if permutation is not None:
         return Orderings(permutation.size)
     names, items = bound_items(bounds)
     labels = names or range(len(items))
-    return Space([naming(k, as_variable, v) for k, v in zip(labels, items, strict=True)], names)
+    variables = []
+    for label, item in zip(labels, items, strict=True):
+        variables.append(naming(label, as_variable, item))
+    return Space(variables, names)
 
 
 def as_permutation(bounds: Any) -> Permutation | None:
@@ -49,17 +53,18 @@ def as_permutation(bounds: Any) -> Permutation | None:
 
 
 def bound_items(bounds: Any) -> tuple[list[Any] | None, list[Any]]:
-    """The variables' names, if they have any, and one unchecked item a variable."""
+    """Return the variables' names, if they have any, and an unchecked item for each variable."""
     names = None
+    items: list[Any] = []
     if hasattr(bounds, "lb") and hasattr(bounds, "ub"):
-        items = list(zip(*np.broadcast_arrays(np.atleast_1d(bounds.lb), bounds.ub), strict=True))
+        lower, upper = np.broadcast_arrays(np.atleast_1d(bounds.lb), bounds.ub)
+        items = list(zip(lower, upper, strict=True))
     elif isinstance(bounds, Mapping):
-        names, items = list(bounds), list(bounds.values())
+        names = list(bounds)
+        items = list(bounds.values())
     elif isinstance(bounds, Iterable) and not isinstance(bounds, str):
         items = list(bounds)
         _check_layout(bounds, items)
-    else:
-        items = []
     if not items:
         raise ValueError(
             "bounds must have one (low, high) pair, Real, Integer, Binary or Choice a variable, "
@@ -71,23 +76,38 @@ def bound_items(bounds: Any) -> tuple[list[Any] | None, list[Any]]:
 
 def _check_layout(bounds: Any, items: list[Any]) -> None:
     """Catch ``(lower, upper)``, which for two variables looks just like two pairs."""
-    if any(isinstance(item, TypedPair) for item in items):
+    if not _are_two_vectors(items):
         return
-    if len(items) != 2 or not all(isinstance(x, (list, tuple)) or np.ndim(x) == 1 for x in items):
-        return
-    lower, upper = map(list, items)
-    if len(lower) != len(upper) or not all(map(is_number, lower + upper)):
-        return
-    message = f"{_LAYOUT} Got {reprlib.repr(lower)} and {reprlib.repr(upper)}."
-    if len(lower) != 2:
+    first, second = map(list, items)
+    message = f"{_LAYOUT} Got {reprlib.repr(first)} and {reprlib.repr(second)}."
+    if len(first) != 2:
         raise ValueError(message)
-    if lower[0] < upper[0] and lower[1] < upper[1]:  # the other reading makes sense
-        if lower[0] > lower[1] or upper[0] > upper[1]:
-            raise ValueError(message)
-        two_vectors = not isinstance(bounds, np.ndarray) and isinstance(items[0], np.ndarray)
-        two_vectors |= isinstance(bounds, tuple) and isinstance(items[0], list)
-        if two_vectors or (lower[0] == lower[1] and upper[0] == upper[1]):
-            warn(message)
+    could_be_sides = first[0] < second[0] and first[1] < second[1]
+    if not could_be_sides:
+        return
+    could_be_pairs = not (first[0] > first[1] or second[0] > second[1])
+    if not could_be_pairs:
+        raise ValueError(message)
+    would_fix_both = first[0] == first[1] and second[0] == second[1]
+    if would_fix_both or _is_written_like_sides(bounds, items[0]):
+        warn(message)
+
+
+def _are_two_vectors(items: list[Any]) -> bool:
+    """Tell whether the items are two equally long sequences of numbers."""
+    if len(items) != 2 or any(isinstance(item, TypedPair) for item in items):
+        return False
+    if not all(isinstance(item, (list, tuple)) or np.ndim(item) == 1 for item in items):
+        return False
+    first, second = items
+    return len(first) == len(second) and all(map(is_number, [*first, *second]))
+
+
+def _is_written_like_sides(bounds: Any, first_item: Any) -> bool:
+    """Tell whether it is two separate arrays, or a tuple of lists. Pairs are seldom written so."""
+    if isinstance(first_item, np.ndarray):
+        return not isinstance(bounds, np.ndarray)
+    return isinstance(bounds, tuple) and isinstance(first_item, list)
 
 
 def as_variable(item: Any, from_pair: Callable[[Any, Any], Variable] = Real) -> Variable:

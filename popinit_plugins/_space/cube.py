@@ -11,7 +11,7 @@ import itertools
 from collections.abc import Sequence
 from decimal import Decimal
 from hashlib import sha256
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,32 +23,79 @@ Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 
 _LONGEST_KEY = 32
+_EXACT_DIGITS = 15
+"""A float holds so many decimal digits exactly."""
 
 
-def _describe(variable: Variable) -> tuple[float, float, float, bool, float]:
-    """A variable's lowest and highest code, its step (0 if continuous), whether it is log-scaled,
-    and the power of ten that makes its values whole (0 if there is no need)."""
+class _Axis(NamedTuple):
+    """The codes of one variable."""
+
+    low: float
+    high: float
+    step: float = 0
+    """It is 0 for a continuous variable."""
+    is_log: bool = False
+    decimal_scale: float = 0
+    """The power of ten that makes all values whole, or 0 if none is needed."""
+
+
+def _axis_of(variable: Variable) -> _Axis:
     if isinstance(variable, Real):
-        low, high = float(variable.low), float(variable.high)
+        low = float(variable.low)
+        high = float(variable.high)
         if variable.step is not None:
-            # In decimal, as the user wrote them: three steps of 0.1 reach 0.3 and no further.
-            first, last, step = (Decimal(repr(x)) for x in (low, high, float(variable.step)))
-            places = -min(int(x.as_tuple().exponent) for x in (first, step))
-            scale = 10.0**places if 0 < places < 16 else 0.0
-            scale *= scale * max(-low, high) < 1e15
-            return low, float(last - (last - first) % step), float(step), False, scale
-        # Over a hair's breadth, logarithms cannot tell the values apart, and change nothing.
-        return low, high, 0, variable.log and high / low > 1 + 1e-6, 0
+            return _stepped_axis(low, high, float(variable.step))
+        return _Axis(low, high, is_log=variable.log and _has_room_for_logarithms(low, high))
     if isinstance(variable, Integer):
-        low, high = int(variable.low), int(variable.high)
-        log = variable.log and high / low > 1 + 1e-6
-        return low, high - (high - low) % variable.step, variable.step, log, 0
-    return 0, len(variable.options) - 1 if isinstance(variable, Choice) else 1, 1, False, 0
+        low = int(variable.low)
+        high = int(variable.high)
+        last = high - (high - low) % variable.step
+        is_log = variable.log and _has_room_for_logarithms(low, high)
+        return _Axis(low, last, variable.step, is_log)
+    if isinstance(variable, Choice):
+        return _Axis(0, len(variable.options) - 1, step=1)
+    return _Axis(0, 1, step=1)
+
+
+def _has_room_for_logarithms(low: float, high: float) -> bool:
+    """Over a hair's breadth, logarithms cannot tell the values apart, and change nothing."""
+    return high / low > 1 + 1e-6
+
+
+def _stepped_axis(low: float, high: float, step: float) -> _Axis:
+    """Count in decimals, as the user wrote them: three steps of 0.1 reach 0.3 and no further."""
+    exact_low = Decimal(repr(low))
+    exact_high = Decimal(repr(high))
+    exact_step = Decimal(repr(step))
+    last = exact_high - (exact_high - exact_low) % exact_step
+
+    n_places = -min(int(exact_low.as_tuple().exponent), int(exact_step.as_tuple().exponent))
+    scale = 0.0
+    if 0 < n_places <= _EXACT_DIGITS and 10.0**n_places * max(-low, high) < 10**_EXACT_DIGITS:
+        scale = 10.0**n_places
+    return _Axis(low, float(last), step, decimal_scale=scale)
 
 
 def _ordinal(x: float) -> int:
-    """The position of ``x`` among all floats, with 0 at zero."""
-    return int(np.float64(abs(x)).view(np.int64)) * (1 if x > 0 else -1)
+    """Return the position of ``x`` among all floats, with 0 at zero."""
+    distance_from_zero = int(np.float64(abs(x)).view(np.int64))
+    return distance_from_zero if x > 0 else -distance_from_zero
+
+
+def _all_codes(low: float, high: float, step: float, at_most: int) -> Points | None:
+    """Return the codes of one variable, or None if there are over ``at_most``."""
+    if step:
+        n_codes = round((high - low) / step) + 1
+        if n_codes > at_most:
+            return None
+        return low + step * np.arange(n_codes)
+    # A real range is finite too: it holds so many floats.
+    first = _ordinal(low)
+    last = _ordinal(high)
+    if last - first + 1 > at_most:
+        return None
+    ordinals = np.arange(first, last + 1)
+    return np.sign(ordinals) * np.abs(ordinals).view(float)
 
 
 class Space:
@@ -87,66 +134,95 @@ class Space:
     ) -> None:
         self.variables = tuple(variables)
         self.names = None if names is None else tuple(names)
-        described = np.array([_describe(v) for v in variables], float).T
-        self.low, self.high, self.step, log, self._decimal = described
-        self.limits = (self.low, self.high)
-        """What known and repaired points must respect. A host may allow more than the start's."""
-        if limits is not None:
-            numeric = [isinstance(v, (Real, Integer)) for v in variables]
-            low, high = np.where(numeric, limits, self.limits)
-            self.limits = (low, high)
         self.kinds = frozenset(map(type, variables))
         self.dtype = dtype
         """The type in which the host wants all numbers, if it is not the variables' own."""
+
+        # These have an item for each variable.
+        axes = _Axis(*np.array([_axis_of(variable) for variable in variables], float).T)
+        self.low: Points = np.asarray(axes.low)
+        self.high: Points = np.asarray(axes.high)
+        self.step: Points = np.asarray(axes.step)
+        self._decimal: Points = np.asarray(axes.decimal_scale)
+        self.limits = (self.low, self.high)
+        """What known and repaired points must respect. A host may allow more than the start's."""
+        if limits is not None:
+            is_numeric = [isinstance(variable, (Real, Integer)) for variable in variables]
+            lowest, highest = np.where(is_numeric, limits, self.limits)
+            self.limits = (lowest, highest)
+
+        # These have an item for each coordinate of the unit cube.
         self.free = np.flatnonzero(self.low < self.high)
         self.d = len(self.free)
-
-        self._low, self._high = self.low[self.free], self.high[self.free]
-        self._step, self._log = self.step[self.free], log[self.free] > 0
-        self.discrete = self._step > 0
+        self._low = self.low[self.free]
+        self._high = self.high[self.free]
+        self._step = self.step[self.free]
+        self._log = np.asarray(axes.is_log)[self.free] > 0
+        self.discrete: Mask = self._step > 0
         self._even = self.discrete & ~self._log  # each value owns an equal share
-        self.unordered = np.array([isinstance(v, Choice) for v in variables])[self.free]
-        self.counts = np.zeros(self.d)
-        if (j := self.discrete).any():
-            self.counts[j] = np.rint((self._high[j] - self._low[j]) / self._step[j]) + 1
-        self._ends = np.array([self._low, self._high])
-        j = self._log
-        self._ends[:, j] = np.log(self._ends[:, j] + np.outer([-0.5, 0.5], self._step[j]))
+        is_choice = np.array([isinstance(variable, Choice) for variable in variables])
+        self.unordered = is_choice[self.free]
+        self.counts = self._counts()
+        self._ends = self._ends_of_the_scales()
+
+    def _counts(self) -> Points:
+        counts = np.zeros(self.d)
+        j = self.discrete
+        counts[j] = np.rint((self._high[j] - self._low[j]) / self._step[j]) + 1
+        return counts
+
+    def _ends_of_the_scales(self) -> Points:
+        """Return what 0 and 1 stand for, as two rows: the bounds, or else their logarithms.
+
+        On a log scale, a whole number owns all that rounds to it.
+        """
+        ends = np.array([self._low, self._high])
+        half_steps = np.outer([-0.5, 0.5], self._step[self._log])
+        ends[:, self._log] = np.log(ends[:, self._log] + half_steps)
+        return ends
 
     def label(self, j: int) -> str:
         return f"variable {self.names[j]!r}" if self.names else f"variable {j}"
 
     def from_unit(self, U: Points) -> Points:
-        """Codes of unit points."""
+        """Return the codes of unit points."""
         # This form is exact at both ends, and needs no width, which can overflow.
         with np.errstate(over="ignore"):
             X = U * self._ends[1]
             X += (1 - U) * self._ends[0]
-            if (j := self._log).any():
-                inside = np.where(U[:, j] == 1, self._high[j], np.exp(X[:, j]))
-                X[:, j] = np.where(U[:, j] == 0, self._low[j], inside)
-        if (j := self._even).any():
+            if self._log.any():
+                j = self._log
+                above_low = np.where(U[:, j] == 1, self._high[j], np.exp(X[:, j]))
+                X[:, j] = np.where(U[:, j] == 0, self._low[j], above_low)
+        if self._even.any():
+            j = self._even
             X[:, j] = self._low[j] + self._step[j] * np.floor(U[:, j] * self.counts[j])
         np.clip(X, self._low, self._high, out=X)
+
         codes = X
         if self.d < len(self.variables):
             codes = np.tile(self.low, (len(U), 1))
             codes[:, self.free] = X
-        return self.nearest(codes) if self.discrete.any() else codes
+        if self.discrete.any():
+            return self.nearest(codes)
+        return codes
 
     def nearest(self, codes: Points) -> Points:
-        """``codes``, with each discrete variable at the nearest of its steps."""
-        j, codes = self.step > 0, codes.copy()
-        low, step, scale = self.low[j], self.step[j], self._decimal[j]
-        X = low + step * np.rint((codes[:, j] - low) / step)
-        codes[:, j] = np.divide(np.rint(X * scale), scale, out=X, where=scale > 0)
+        """Return ``codes`` with each discrete variable at the nearest of its steps."""
+        j = self.step > 0
+        n_steps = np.rint((codes[:, j] - self.low[j]) / self.step[j])
+        X = self.low[j] + self.step[j] * n_steps
+        scale = self._decimal[j]
+        np.divide(np.rint(X * scale), scale, out=X, where=scale > 0)  # 0.30000000000000004 is 0.3
+        codes = codes.copy()
+        codes[:, j] = X
         return codes
 
     def to_unit(self, codes: Points) -> Points:
-        """Unit points of codes, with each discrete value in the middle of its share."""
+        """Return the unit points of codes, with each discrete value in the middle of its share."""
         X = codes[:, self.free]
         X[:, self._log] = np.log(np.maximum(X[:, self._log], np.finfo(float).smallest_subnormal))
-        size = np.maximum(np.abs(self._ends).max(axis=0), 1.0)
+        size = np.maximum(np.abs(self._ends).max(axis=0), 1.0)  # so that the width cannot overflow
         low, high = self._ends / size
         with np.errstate(over="ignore"):
             U = (X / size - low) / np.where(high > low, high - low, 1.0)
@@ -155,43 +231,43 @@ class Space:
         return U
 
     def snap(self, U: Points) -> Points:
-        """``U`` with its discrete coordinates moved to the middle of their shares."""
+        """Return ``U`` with its discrete coordinates moved to the middle of their shares."""
         if not self.discrete.any():
             return U
         return np.where(self.discrete, self.to_unit(self.from_unit(U)), U)
 
     def slopes(self, u: Points) -> Points:
-        """How fast each variable's value changes with its coordinate, at the unit point ``u``."""
+        """Return how fast each variable changes with its coordinate, at the unit point ``u``."""
+        values = self.from_unit(u[None])[0, self.free]
         with np.errstate(over="ignore"):
-            width = self._ends[1] - self._ends[0] + self._step * self._even
-            return width * np.where(self._log, self.from_unit(u[None])[0, self.free], 1)
+            width = self._ends[1] - self._ends[0] + np.where(self._even, self._step, 0)
+            return width * np.where(self._log, values, 1)
 
     def origin(self) -> Points:
-        """The unit point of the value 0 (1 on a log scale), which may lie outside the cube."""
+        """Return the unit point of the value 0, or 1 on a log scale. It may be outside the cube."""
         codes = np.zeros((1, len(self.variables)))
         codes[0, self.free[self._log]] = 1
         return self.to_unit(codes)[0]
 
     def every_point(self, at_most: int) -> Points | None:
-        """The codes of all points of the space, or None if there are over ``at_most``."""
-        axes, size = [], 1
+        """Return the codes of all points of the space, or None if there are over ``at_most``."""
+        axes = []
+        n_points = 1
         for low, high, step in zip(self.low, self.high, self.step, strict=True):
-            # A real range is finite too: it holds so many floats.
-            first, last = (0, round((high - low) / step)) if step else map(_ordinal, (low, high))
-            size *= last - first + 1
-            if size > at_most:
+            codes = _all_codes(low, high, step, at_most // n_points)
+            if codes is None:
                 return None
-            ticks = np.arange(first, last + 1)
-            axes.append(low + step * ticks if step else np.sign(ticks) * np.abs(ticks).view(float))
+            axes.append(codes)
+            n_points *= len(codes)
         return self.nearest(np.array(list(itertools.product(*axes)), float))
 
     def broken_rule(self, codes: Points) -> tuple[Mask, str]:
-        """The rows that break a rule between variables, and the rule. A box has none."""
+        """Return the rows that break a rule between variables, and the rule. A box has none."""
         return np.zeros(len(codes), bool), ""
 
 
 def keys_of(codes: Points) -> list[bytes]:
-    """Each row's bytes, or a digest if it is long, to tell points apart without keeping them."""
+    """Return a key for each point: its bytes, or a digest of them if it has many variables."""
     rows = np.add(codes, 0.0, order="C")  # turns -0.0 into 0.0
     if rows.shape[1] > _LONGEST_KEY:
         return [sha256(row).digest() for row in rows]

@@ -10,18 +10,27 @@ from .orderings import MOVES
 
 
 def neighbour(space: Space, u: Points, rng: Generator, width: float) -> Points:
-    """An ordering is reversed in part, or has items exchanged or moved. Elsewhere one or two
-    variables change: a real one by about ``width`` of its range, a discrete one by at least a step.
+    """Return a unit point near ``u``.
+
+    An ordering is reversed in part, or has items exchanged or moved. Elsewhere one or two variables
+    change: a real one by about ``width`` of its range, and a discrete one by at least a step.
     """
     if space.permutation:
         i, j = rng.choice(space.d, 2, replace=False)
-        return MOVES[rng.integers(len(MOVES))](u, i, j)
-    u = u.copy()
-    for j in rng.choice(space.d, min(space.d, int(rng.integers(1, 3))), replace=False):
-        count, step = space.counts[j], width * rng.normal()
+        move = MOVES[rng.integers(len(MOVES))]
+        return move(u, i, j)
+
+    moved = u.copy()
+    n_changes = min(space.d, int(rng.integers(1, 3)))
+    for j in rng.choice(space.d, n_changes, replace=False):
+        count = space.counts[j]
+        step = width * rng.normal()
         if space.unordered[j] or count == 2:
-            u[j] = (u[j] + rng.integers(1, count) / count) % 1
-        else:
-            step = np.copysign(max(abs(step), 1 / count), step) if count else step
-            u[j] = np.clip(u[j] + step if 0 <= u[j] + step <= 1 else u[j] - step, 0, 1)
-    return u
+            moved[j] = (u[j] + rng.integers(1, count) / count) % 1
+            continue
+        if space.discrete[j]:
+            step = np.copysign(max(abs(step), 1 / count), step)
+        if not 0 <= u[j] + step <= 1:
+            step = -step
+        moved[j] = np.clip(u[j] + step, 0, 1)
+    return moved

@@ -44,7 +44,8 @@ def _reverse(order: Points, i: int, j: int) -> Points:
 
 def _exchange(order: Points, i: int, j: int) -> Points:
     moved = order.copy()
-    moved[i], moved[j] = order[j], order[i]
+    moved[i] = order[j]
+    moved[j] = order[i]
     return moved
 
 

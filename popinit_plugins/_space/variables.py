@@ -93,7 +93,8 @@ class Integer:
         _require_range(self.low, self.high)
         require_integer("step", self.step)
         _require_log_scale(self, stepped=self.step != 1)
-        low, high = int(self.low), int(self.high)
+        low = int(self.low)
+        high = int(self.high)
         if (low, high) != (self.low, self.high):
             raise ValueError(f"Integer needs whole bounds, got {self.low} and {self.high}.")
         if max(-low, high, high - low) > _EXACT_INTEGERS:
@@ -147,15 +148,17 @@ class Choice:
         if not given:
             raise ValueError(f"options must hold at least one value, got {given!r}.")
         require_within_limit("Choice", len(given), "options", MAX_VARIABLES, "Use an Integer.")
-        object.__setattr__(self, "options", tuple({_identity(o): o for o in given}.values()))
+        distinct = {_identity(option): option for option in given}
+        object.__setattr__(self, "options", tuple(distinct.values()))
 
     @cached_property
     def _positions(self) -> dict[Hashable, int]:
         return {_identity(option): i for i, option in enumerate(self.options)}
 
     def position(self, value: Any) -> int | None:
-        """Where ``value`` stands among the options, if it does."""
-        position = self._positions.get(identity := _identity(value))
+        """Return where ``value`` stands among the options, or None if it is not one of them."""
+        identity = _identity(value)
+        position = self._positions.get(identity)
         # A table stores None as NaN, or as pandas' own missing value.
         if position is None and (type(value).__name__ == "NAType" or identity is _NAN):
             return self._positions.get(_identity(None))

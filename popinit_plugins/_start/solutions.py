@@ -13,7 +13,8 @@ import numpy as np
 
 from .._scores import Score
 from .._space import Points, Space
-from .._space.values import Labelled, is_value_of
+from .._space.rows import Labelled
+from .._space.values import is_value_of
 from .result import Start
 
 INFEASIBLE = Score(error="infeasible, and so without a fitness")

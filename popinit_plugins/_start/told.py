@@ -11,7 +11,8 @@ import numpy as np
 from .._evaluation.numbers import as_numbers, warn_of_booleans
 from .._scores import Score, Widths
 from .._space import Points, Space
-from .._space.values import encode, is_row
+from .._space.rows import is_row
+from .._space.values import encode
 from .solutions import solutions_in
 
 _LAST_DIGIT = 1e-14

@@ -11,7 +11,7 @@ from .._checks import printable
 from .._evaluation.objective import Objective
 from .._scores import Known, Score
 from .._space import Space
-from .._space.values import warn_of_another_order
+from .._space.rows import warn_of_another_order
 from .._space.variables import Choice
 from .cells import Numbers, is_blank, is_error
 from .table import Table, column_called, columns_called, columns_seen, scores_of, sheet_of

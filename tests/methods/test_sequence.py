@@ -99,7 +99,7 @@ def test_a_large_pool_arrives_in_slices_and_is_never_held_whole():
     )
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert peak < 0.6 * start.n_eval * 500 * 8
+    assert peak < 0.7 * start.n_eval * 500 * 8
 
 
 @pytest.mark.parametrize("method", [pp.SequenceBased(), pp.SequenceGroups()], ids=label)

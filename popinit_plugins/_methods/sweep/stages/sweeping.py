@@ -19,7 +19,7 @@ def sweep_on(s: Situation) -> Steps[Findings]:
     sweeps: Sweeps = s.problem.sweeps.continued(s)
     everything, discrete = np.ones(s.d, bool), s.space.discrete
     kept = 0 if s.problem.step is None else max(_FOR_DESCENT * (~discrete).sum(), 4 * s.width)
-    yield from sweeps.deepen(s.left - kept, everything, refine=discrete.any() or not kept)
+    yield from sweeps.deepen(s.left - kept, everything, refine=bool(discrete.any() or not kept))
     yield Note(gained=True)  # it is time to collect
     yield from sweeps.combine()
     peaks = sweeps.has_peaks(everything)
