@@ -10,6 +10,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, final
 
 from .._log.log import Log
+from .._log.points import point_key
 from .._log.records import Entry
 from .._log.replay import Replay
 from .._runners import Failure, Finished, Runner, subset
@@ -49,6 +50,8 @@ class _Round:
     is_last: bool
     entries: dict[int, Entry] = field(default_factory=dict)
     fatal_failures: dict[int, Failure] = field(default_factory=dict)
+    seen: dict[int, Any] = field(default_factory=dict)
+    """By place, what the function is given, where that may not be the point's variables."""
     is_ending: bool = False
     """Whether Ctrl-C came or the pool broke. No failure is believed from then on."""
 
@@ -181,6 +184,8 @@ class Evaluator:
         """Make the calls, and record each result as soon as it arrives."""
         if self._log is not None:
             self._log.prepare_to_write()
+            for place, argument in zip(round_.places_to_pay, arguments, strict=True):
+                round_.seen[place] = self._objective.as_seen(argument)
         with self._random_stream():
             job = self._objective.job(arguments, self._runner)
             with job.context:
@@ -240,5 +245,8 @@ class Evaluator:
         entry = Entry(x, score, batch.stage, self.n_tries + place, is_final)
         round_.entries[row] = entry
         if self._log is not None:
+            seen = round_.seen[place]
+            if seen is not None and point_key(seen) != point_key(x):
+                entry.seen = seen
             self._log.write(entry)
         self._progress.count_one()

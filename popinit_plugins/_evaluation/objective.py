@@ -60,6 +60,10 @@ class Objective:
         """Return the calls that evaluate the points, in a form that suits ``runner``."""
         raise ValueError("A method that calls scorer.score must have evaluates = True.")
 
+    def as_seen(self, argument: Any) -> Any:
+        """Return one of the `arguments` as JSON, if it may be other than the point's variables."""
+        return None
+
     def hint(self, failure: Failure | None, has_worked: bool) -> str:
         """Say what else than the point may be behind a failure; with None, behind all of them."""
         return ""

@@ -50,6 +50,13 @@ class RunState:
     def close(self) -> None:
         self._runner.close()
 
+    @property
+    def steady_workers(self) -> int:
+        """The number of workers, as far as a search may depend on it and still be resumed."""
+        if self._runner.is_cluster and self.options.log is not None:
+            return 1
+        return self._runner.size
+
     def runner_for(self, options: Options, mapper: Any = None, name: str = "map=") -> Runner:
         """Return the run's own runner, unless the problem brings a map of its own."""
         if mapper is None:

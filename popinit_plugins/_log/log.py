@@ -151,13 +151,24 @@ class Log:
         """Tell whether a host's generations went on from that start."""
         return id(start) in self._continued
 
+    @property
+    def changes_variables(self) -> bool:
+        """Whether the program makes a start's variables into other genes."""
+        return any(entry.seen is not None for entry in self.entries)
+
+    def in_the_starts_variables(self, entries: list[Entry]) -> list[Entry]:
+        """Return the entries without those of the generations, if these have other genes."""
+        if self.changes_variables:
+            return [entry for entry in entries if entry.stage != GENERATIONS]
+        return entries
+
     def as_history(self, entries: Iterable[Entry], points: PointFormat) -> list[Known]:
         """Return the entries that say something about their points, as known points.
 
         A host's point that is not made of the start's variables gets NaN for its code.
         """
         history = []
-        for entry in self.believed(entries):
+        for entry in self.in_the_starts_variables(self.believed(entries)):
             if entry.score.shared:
                 continue
             try:

@@ -7,11 +7,13 @@ import math
 import re
 from collections import Counter
 from collections.abc import Hashable, Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from .._space import Points, Space
+from .._space.orderings import Orderings
 from .._space.variables import Binary, Choice, Integer, Real
 from .as_json import digest
 
@@ -29,14 +31,18 @@ class PointFormat:
             self._names = [str(name) for name in space.names]
         self._tokens: dict[int, list[Any]] = {}
         self._whole_types: dict[int, type] = {}
+        self._token_choices: dict[int, Choice] = {}
         for j, variable in enumerate(space.variables):
-            if isinstance(variable, Choice):
+            if j - 1 in self._tokens and variable is space.variables[j - 1]:
+                self._tokens[j] = self._tokens[j - 1]
+                self._token_choices[j] = self._token_choices[j - 1]
+            elif isinstance(variable, Choice):
                 self._tokens[j] = _tokens_of(variable)
+                self._token_choices[j] = Choice(self._tokens[j])
             elif isinstance(variable, Binary):
                 self._whole_types[j] = bool
             elif isinstance(variable, Integer):
                 self._whole_types[j] = int
-        self._token_choices = {j: Choice(tokens) for j, tokens in self._tokens.items()}
 
     @property
     def n_variables(self) -> int:
@@ -82,11 +88,21 @@ class PointFormat:
     def _label(self, j: int) -> str:
         return self._names[j] if self._names else str(j)
 
+    @cached_property
+    def _permutation(self) -> str:
+        """A short description, since every variable repeats it."""
+        assert isinstance(self._space, Orderings)
+        permutation = self._space.of
+        if permutation.is_from_zero:
+            return f"Permutation({permutation.size})"
+        tokens = sorted(repr(_token_of(item)) for item in permutation.items)
+        return f"Permutation({permutation.size} items with the digest {digest(tokens)})"
+
     def _description(self, j: int) -> str:
         variable = self._space.variables[j]
         kind = type(variable).__name__
-        if self._space.permutation:
-            return f"Permutation({self.n_variables})"
+        if isinstance(self._space, Orderings):
+            return self._permutation
         if isinstance(variable, Binary):
             return f"{kind}()"
         if isinstance(variable, Choice):

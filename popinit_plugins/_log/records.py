@@ -51,11 +51,20 @@ class Entry:
     """False for a failure that was still to be tried again."""
     line: int = 0
     """Where it was read, for an error that names the line."""
+    seen: Any = None
+    """What the objective was given, if a start's variables were first made into something else."""
+
+    @property
+    def evaluated(self) -> Any:
+        """The point as the host's generations would ask for it."""
+        return self.x if self.seen is None else self.seen
 
     def to_line(self, extra: dict[str, Any] | None) -> Line:
         """``extra`` has the score's other outputs as JSON, without those that JSON cannot hold."""
         score = self.score
         line = {"x": self.x}
+        if self.seen is not None:
+            line["seen"] = self.seen
         if score.error is not None:
             line["error"] = score.error
         for key, values in (("F", score.F), ("G", score.G), ("H", score.H)):
@@ -81,6 +90,7 @@ class Entry:
             number=int(line.get("n", default_number)),
             final="final" in line or not score.failed,
             line=line_number,
+            seen=line.get("seen"),
         )
 
 

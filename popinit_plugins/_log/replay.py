@@ -87,7 +87,7 @@ class PointIndex:
             if entry.score.is_informative:
                 self.has_informative_score = True
         for entry in log.believed(new_entries):
-            tries = self._tries[point_key(entry.x)]
+            tries = self._tries[point_key(entry.evaluated)]
             has_succeeded = bool(tries) and not tries[-1].score.failed
             if not has_succeeded:
                 tries.append(entry)

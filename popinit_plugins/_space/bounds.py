@@ -11,7 +11,7 @@ import numpy as np
 from .._checks import MAX_VARIABLES, is_number, require_within_limit, warn
 from .cube import Space
 from .orderings import Orderings
-from .variables import Permutation, Real, Variable
+from .variables import OWN_ENCODING, Permutation, Real, Variable
 
 _LAYOUT = (
     "bounds takes one (low, high) pair for each variable. If these are all the lower bounds and "
@@ -37,7 +37,7 @@ def read_bounds(bounds: Any) -> Space:
     """Return the space that pairs, variables, a dict of them, ``Bounds`` or a permutation give."""
     permutation = as_permutation(bounds)
     if permutation is not None:
-        return Orderings(permutation.size)
+        return Orderings(permutation)
     names, items = bound_items(bounds)
     labels = names or range(len(items))
     variables = []
@@ -68,7 +68,7 @@ def bound_items(bounds: Any) -> tuple[list[Any] | None, list[Any]]:
     if not items:
         raise ValueError(
             "bounds must have one (low, high) pair, Real, Integer, Binary or Choice a variable, "
-            f"such as [(-5, 5)] * 3, got {reprlib.repr(bounds)}."
+            f"such as [(-5, 5)] * 3, got {reprlib.repr(bounds)}. {OWN_ENCODING}"
         )
     require_within_limit("bounds", len(items), "variables", MAX_VARIABLES, "Use fewer.")
     return names, items
@@ -116,7 +116,9 @@ def as_variable(item: Any, from_pair: Callable[[Any, Any], Variable] = Real) -> 
     if isinstance(item, TypedPair):
         return item.variable
     if isinstance(item, Permutation):
-        raise ValueError("a Permutation cannot be mixed with other variables; pass it alone.")
+        raise ValueError(
+            f"a Permutation cannot be mixed with other variables; pass it alone. {OWN_ENCODING}"
+        )
     try:
         low, high = item
     except (TypeError, ValueError):

@@ -1,10 +1,10 @@
-"""The coordinates in which distances between points are measured."""
+"""Distances between points: the coordinates in which to measure them, and a spread of points."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from .cube import Points, Space
+from .cube import Indices, Points, Space
 
 
 def n_distance_coordinates(space: Space) -> int:
@@ -26,3 +26,16 @@ def distance_coordinates(space: Space, U: Points) -> Points:
         is_option = option == np.arange(space.counts[j])
         columns.append(is_option * np.sqrt(0.5))
     return np.hstack(columns)
+
+
+def far_apart(points: Points, count: int, taken: Points) -> Indices:
+    """Return up to ``count`` rows, each the farthest from those before it and from ``taken``."""
+    distance = np.full(len(points), np.inf)
+    for point in taken:
+        np.minimum(distance, ((points - point) ** 2).sum(axis=1), out=distance)
+    rows: list[int] = []
+    while len(rows) < count and distance.max(initial=0) > 0:
+        row = int(distance.argmax())
+        rows.append(row)
+        np.minimum(distance, ((points - points[row]) ** 2).sum(axis=1), out=distance)
+    return np.array(rows, np.intp)

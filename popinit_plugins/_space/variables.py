@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 import sys
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -12,6 +13,10 @@ import numpy as np
 
 from .._checks import MAX_VARIABLES, is_number, require_flag, require_integer, require_within_limit
 
+OWN_ENCODING = (
+    "For an encoding that bounds cannot describe, use RefinedSampling in pymoo, or "
+    "refined_population in DEAP."
+)
 _EXACT_INTEGERS = 2**53
 _BUILT_IN = (float, int)
 _NAN = ("nan",)
@@ -26,7 +31,7 @@ def _require_range(low: Any, high: Any) -> None:
         if value is None or not abs(value) <= sys.float_info.max:
             raise ValueError(
                 f"the {side} bound must be finite, got {value}. "
-                "Pass finite bounds= to say where to start."
+                f"Pass finite bounds= to say where to start. {OWN_ENCODING}"
             )
     if low > high:
         raise ValueError(f"the lower bound must not exceed the upper, got {low} and {high}.")
@@ -165,22 +170,78 @@ class Choice:
         return position
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, init=False, repr=False)
 class Permutation:
-    """An ordering of ``0 .. size - 1``. It is the whole of ``bounds``, not an item of a list.
+    """An ordering of some items. It is the whole of ``bounds``, not an item of a list.
+
+    ``Permutation(5)`` orders 0 to 4. In place of a size you may give the items themselves, such as
+    ``range(1, 6)`` or a list of labels. Items may repeat, and every member then holds each item
+    exactly as often.
 
     Examples
     --------
     >>> from popinit_plugins import Permutation, Uniform, initialize
     >>> sorted(initialize(Uniform(), Permutation(4), 3).X[0].tolist())
     [0, 1, 2, 3]
+    >>> sorted(initialize(Uniform(), Permutation(["cut", "cut", "weld"]), 3).X[0])
+    ['cut', 'cut', 'weld']
     """
 
     size: int
+    items: Sequence[Any]
 
-    def __post_init__(self) -> None:
-        require_integer("size", self.size)
-        require_within_limit("Permutation", self.size, "items", MAX_VARIABLES, "Use fewer.")
+    def __init__(self, size: int | Iterable[Any] | None = None, *, items: Any = None) -> None:
+        if items is None and isinstance(size, Iterable) and getattr(size, "ndim", 1) > 0:
+            items = size
+        if items is None:
+            require_integer("size", size)
+            items = range(int(size))  # type: ignore[arg-type]
+        items = _as_items(items)
+        object.__setattr__(self, "size", len(items))
+        object.__setattr__(self, "items", items)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"items": range(state["size"])} | state)  # 0.3.0 had only a size
+
+    @property
+    def is_from_zero(self) -> bool:
+        """Whether the items are 0 to ``size - 1``."""
+        return self.items == range(self.size)
+
+    def __repr__(self) -> str:
+        if self.is_from_zero:
+            return f"Permutation(size={self.size})"
+        if isinstance(self.items, range):
+            return f"Permutation({self.items})"
+        return f"Permutation({list(self.items)})"
+
+
+def is_whole_number(item: Any) -> bool:
+    return type(item) is int and abs(item) <= _EXACT_INTEGERS // 2
+
+
+def _as_items(given: Any) -> Sequence[Any]:
+    """Return the items of a permutation: as a range if they are one, and otherwise as a tuple."""
+    if isinstance(given, (str, bytes, Mapping)):
+        raise TypeError(f"Permutation takes a size or a list of items, got {given!r:.80}.")
+    if isinstance(given, range):
+        n_items = (given.stop - given.start) // given.step
+        require_within_limit("Permutation", n_items, "items", MAX_VARIABLES, "Use fewer.")
+    is_unordered = isinstance(given, (set, frozenset))
+    items = list(itertools.islice(given, MAX_VARIABLES + 1))
+    require_within_limit("Permutation", len(items), "items", MAX_VARIABLES, "Use fewer.")
+    if not items:
+        raise ValueError(f"Permutation needs at least one item, got {given!r}.")
+
+    items = [item.item() if isinstance(item, np.generic) else item for item in items]
+    if all(map(is_whole_number, items)):
+        items.sort()
+        consecutive = range(items[0], items[0] + len(items))
+        if items == list(consecutive):
+            return consecutive
+    elif is_unordered:  # a set of texts has another order in each process
+        items.sort(key=repr)
+    return tuple(items)
 
 
 Variable = Real | Integer | Binary | Choice

@@ -78,15 +78,15 @@ class AskTell:
         # Without a seed of the user's, a later call takes the seed from the log file.
         has_own_seed = log is None or rng is not None
         self._method = method
-        self._bounds = own_copy(bounds)
+        self._bounds = own_copy(bounds, "bounds")
         self._n = n
         self._keywords: dict[str, Any] = {
-            "include": own_copy(include),
+            "include": own_copy(include, "include"),
             "repair": repair,
             "rng": copy.deepcopy(generator) if has_own_seed else None,
             "run_budget": run_budget,
             "log": None if log is None else str(self._options.log),
-            "history": own_copy(history),
+            "history": own_copy(history, "history"),
         }
         self._space = read_bounds(self._bounds)
         self._begin(generator)

@@ -65,7 +65,7 @@ class Attempt:
                 own_keys = account.keys
             usable = usable_history(request, history.points + earlier, self._repair, own_keys)
             self._later = usable_history(request, later, self._repair, own_keys).points
-            known = admit(request, include, self._repair)
+            known = admit(request, include, self._repair, usable.notes)
             self._scorer = Scorer(self._spender, self._repair, list(known.values()), usable.points)
             self._open_resources = stack.pop_all()
 

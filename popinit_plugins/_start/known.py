@@ -14,15 +14,17 @@ from .._log.lines import as_path
 from .._log.log import Log, is_log
 from .._log.points import PointFormat
 from .._log.signature import ProblemSignature, misfit
-from .._scores import Known, Score, Widths
+from .._scores import Known, Score, Scores, Widths
 from .._space import Points, key_of, keys_of
+from .._space.distances import distance_coordinates, far_apart
 from .._space.values import encode, in_space, read_rows
 from .._tables.history import table_history, unlabelled
 from .._tables.table import Table
-from .report import Report
+from .rearranging import require_free_values
+from .report import IN_GENES, Report
 from .request import Request
 from .result import Start
-from .solutions import INFEASIBLE, Solution, is_data_frame, solutions_in
+from .solutions import INFEASIBLE, Solution, is_data_frame, listed, solutions_in
 
 _ADVICE = "Leave it out of history=."
 
@@ -34,6 +36,14 @@ class History(NamedTuple):
 
 
 def read_include(request: Request) -> list[Known]:
+    """Return the known solutions. They also show whether the space suits the program."""
+    known = _known_in(request)
+    if request.variation is not None and not request.repairs:
+        require_free_values(request.space, request.variation, known)
+    return known
+
+
+def _known_in(request: Request) -> list[Known]:
     if request.include is None:
         return []
     solutions = solutions_in(request.include, "include", request.space, request.objective.signs)
@@ -47,8 +57,10 @@ def read_include(request: Request) -> list[Known]:
     return known
 
 
-def admit(request: Request, include: Sequence[Known], repair: Repairer) -> dict[bytes, Known]:
-    """Return the distinct known solutions. One with a score stays as it is; others are repaired."""
+def admit(
+    request: Request, include: Sequence[Known], repair: Repairer, notes: list[str]
+) -> dict[bytes, Known]:
+    """Return up to ``n`` distinct known solutions. Those without a score are repaired."""
     known: dict[bytes, Known] = {}
     for i, (code, score, source) in enumerate(include):
         if score is not None:
@@ -59,12 +71,37 @@ def admit(request: Request, include: Sequence[Known], repair: Repairer) -> dict[
         if key not in known or known[key].score is None:
             known[key] = Known(code, score)
             _keep_source(request, code, source)
-    if len(known) > request.n:
-        raise ValueError(
-            f"include holds {len(known)} solutions, but the population has only {request.n} "
-            f"members. Pass at most {request.n}, or pass scored ones as history=."
-        )
-    return known
+    if len(known) <= request.n:
+        return known
+    have_scores = any(each.score is not None for each in known.values())
+    notes.append(surplus_note(len(known), request.n, have_scores))
+    return {key_of(each.code): each for each in _best_or_spread(request, list(known.values()))}
+
+
+def _best_or_spread(request: Request, known: Sequence[Known]) -> list[Known]:
+    """Return ``n`` of too many known solutions: the best with scores, and a spread of the rest."""
+    scored = [each for each in known if each.score is not None and each.score.is_informative]
+    scores = Scores.collect(range(len(scored)), [each.score or Score() for each in scored], None)
+    chosen = [scored[row] for row in scores.ranking()[: request.n]]
+
+    others = [each for each in known if each.score is None]
+    if len(chosen) + len(others) < request.n:
+        failed = [
+            each for each in known if each.score is not None and not each.score.is_informative
+        ]
+        return (chosen + others + failed)[: request.n]
+    if len(chosen) < request.n:
+        U = request.space.to_unit(np.array([each.code for each in others]))
+        points = distance_coordinates(request.space, U)
+        rows = far_apart(points, request.n - len(chosen), taken=points[:0])
+        chosen += [others[row] for row in rows]
+    return chosen
+
+
+def surplus_note(n_known: int, n: int, have_scores: bool) -> str:
+    """Say what became of more known solutions than there are members."""
+    choice = f"the best {n:,}" if have_scores else f"a spread of {n:,}"
+    return f"include= holds {n_known:,} solutions, of which {choice} became the members"
 
 
 def _repaired(code: Points, repair: Repairer, where: str) -> Points:
@@ -92,7 +129,7 @@ def _parts_of(history: Any) -> Sequence[Any]:
     if history is None:
         return []
     if isinstance(history, Iterator):
-        history = list(history)
+        history = listed(history, "history")
     if isinstance(history, (list, tuple)) and any(map(_is_a_whole_history, history)):
         return history
     return [history]
@@ -138,6 +175,11 @@ def _read_table(request: Request, source: Any, notes: list[str]) -> list[Known]:
 
 
 def _read_report(request: Request, report: Report) -> list[Known]:
+    if IN_GENES in (report._subject or ()):
+        raise ValueError(
+            "history is a report of individuals whose genes are not the start's variables. Pass "
+            "the path of its log instead."
+        )
     stored = ProblemSignature.from_dict(report._subject)
     # A report's objectives are minimised, so only two hosts that have signs can disagree.
     if not stored.negated or request.objective.signs is None:

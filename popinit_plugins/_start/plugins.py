@@ -9,6 +9,8 @@ import inspect
 from collections.abc import Callable, Iterator
 from typing import Any, TypedDict, TypeVar
 
+from .solutions import listed
+
 T = TypeVar("T", bound=Callable[..., Any])
 
 
@@ -23,10 +25,10 @@ class SharedOptions(TypedDict, total=False):
     retries: int
 
 
-def own_copy(argument: Any) -> Any:
+def own_copy(argument: Any, name: str) -> Any:
     """Return a copy to keep for later, which the user cannot change and no call can use up."""
     if isinstance(argument, Iterator):
-        argument = list(argument)
+        argument = listed(argument, name)
     return copy.deepcopy(argument)
 
 

@@ -3,17 +3,12 @@
 from __future__ import annotations
 
 import os
-from typing import Any
-
-import numpy as np
-from numpy.typing import NDArray
 
 from .._evaluation.store import blank_out
 from .._log.log import Log
 from .._log.records import DAMAGE, GENERATIONS
 from .._scores import Scores, Widths
-from .._space.values import object_array
-from .report import Report, report_of
+from .report import IN_GENES, Report, points_as_array, report_of
 
 
 def read_log(path: str | os.PathLike[str]) -> Report:
@@ -41,7 +36,12 @@ def read_log(path: str | os.PathLike[str]) -> Report:
                 raise log.damaged(finished.line) from None
 
     n_variables = len(log.signature.variables or ())
-    X = _as_array([entry.x for entry in log.entries], n_variables)
+    has_generations = any(entry.stage == GENERATIONS for entry in log.entries)
+    points = [entry.evaluated if has_generations else entry.x for entry in log.entries]
+    X = points_as_array(points, n_variables)
+    subject = log.signature._asdict()
+    if has_generations and log.changes_variables:
+        subject[IN_GENES] = True
     return report_of(
         _title_of(log),
         scores,
@@ -49,7 +49,7 @@ def read_log(path: str | os.PathLike[str]) -> Report:
         [entry.stage for entry in log.entries],
         X=X,
         _kept=(X, scores.F, scores.G, scores.H, [score.extra for score in each_score]),
-        _subject=log.signature._asdict(),
+        _subject=subject,
     )
 
 
@@ -66,15 +66,3 @@ def _title_of(log: Log) -> str:
     labels = [section.opening.method for section in log.sections]
     methods = dict.fromkeys(label for label in labels if label is not None)
     return ", ".join(methods) or f"The host's {GENERATIONS}"
-
-
-def _as_array(points: list[Any], n_variables: int) -> NDArray[Any]:
-    """Return points as a start gives them, or as one object each if they differ in length."""
-    if not points:
-        return np.empty((0, n_variables))
-    if not all(isinstance(x, list) and len(x) == len(points[0]) for x in points):
-        return object_array(points)
-    kinds = {type(value) for x in points for value in x}
-    if kinds in ({float}, {int}, {bool}):
-        return np.array(points)
-    return np.array([object_array(x) for x in points])

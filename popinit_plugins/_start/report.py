@@ -15,12 +15,14 @@ from numpy.typing import NDArray
 from .._evaluation.store import Store
 from .._scores import SHARED, Score, Scores
 from .._space import Indices, Points, Space
-from .._space.values import decode
+from .._space.values import decode, object_array
 from .._tables.export import write_table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+IN_GENES = "in genes"
+"""In a report's subject, this says that its points are not in the variables of its start."""
 Kept = tuple[NDArray[Any], Points, Points, Points, list[Any]]
 """Points, F, G, H and other outputs: all that ``history=`` needs, the start's own history too."""
 
@@ -204,6 +206,18 @@ def report_of(
         _errors={row: score.error for row, score in enumerate(each_score) if score.error},
         **other_fields,
     )
+
+
+def points_as_array(points: list[Any], n_variables: int = 0) -> NDArray[Any]:
+    """Return points as a start gives them, or as one object each if they are no equal lists."""
+    if not points:
+        return np.empty((0, n_variables))
+    if not all(type(x) is list and len(x) == len(points[0]) for x in points):
+        return object_array(points)
+    kinds = {type(value) for x in points for value in x}
+    if kinds in ({float}, {int}, {bool}):
+        return np.array(points)
+    return np.array([object_array(x) for x in points])
 
 
 def kept_evaluations(

@@ -17,6 +17,7 @@ from .._evaluation.repair import RepairStep
 from .._methods.base import Method, methods_that, require_method
 from .._runners import Runner
 from .._space import Mask, Points, Space
+from .rearranging import Variation
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,8 @@ class Request:
     """Whether members must differ in their objective values too."""
     host_is_global: bool = False
     """Whether the host's generations draw from `random`, and are to be replayed from the log."""
+    variation: Variation | None = None
+    """The host's operators, if they might only rearrange values."""
     keep_source: Callable[[Points, Any], None] | None = None
     """Is told of the user's own object behind each known point."""
 

@@ -6,17 +6,19 @@ Any host's solutions may be given to any other, so objects are recognised by the
 from __future__ import annotations
 
 import copy
-from collections.abc import Iterable
+from collections.abc import Iterable, Sized
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._scores import Score
 from .._space import Points, Space
-from .._space.rows import Labelled
+from .._space.rows import Labelled, is_row
 from .._space.values import is_value_of
 from .result import Start
 
+MAX_GENERATED_VALUES = 2_000_000
+_LEAST_SIZE = 10
 INFEASIBLE = Score(error="infeasible, and so without a fitness")
 
 
@@ -37,6 +39,24 @@ def solutions_in(given: Any, name: str, space: Space, signs: Points | None) -> l
         else:
             solutions.append(Solution(item, score_in_fitness(item, signs), item))
     return solutions
+
+
+def listed(given: Iterable[Any], name: str) -> list[Any]:
+    """Return the items of the argument ``name``, or refuse a generator that may be endless."""
+    if isinstance(given, Sized):
+        return list(given)
+    items = []
+    n_values = 0
+    for item in given:
+        items.append(item)
+        n_values += max(len(item), _LEAST_SIZE) if is_row(item) else _LEAST_SIZE
+        if n_values > MAX_GENERATED_VALUES:
+            raise ValueError(
+                f"{name} is a generator that has not ended after {len(items) - 1:,} items. The "
+                f"limit is {MAX_GENERATED_VALUES // _LEAST_SIZE:,} items, or "
+                f"{MAX_GENERATED_VALUES:,} values in all. If it does end, pass list({name})."
+            )
+    return items
 
 
 def is_data_frame(item: Any) -> bool:
@@ -73,7 +93,7 @@ def _items(given: Any, name: str, space: Space) -> list[Any]:
             f"{name} must be a point, rows, dicts, a DataFrame or a host's individuals, "
             f"got {given!r}."
         )
-    items = list(given)
+    items = listed(given, name)
     if not items:
         return []
     is_one_point = is_value_of(space.variables[0], items[0]) and not _holds_outputs(items[0])

@@ -24,6 +24,7 @@ from ._functions import (
     uniform_design_population,
     uniform_population,
 )
+from ._refined import refined_population
 from ._safe import SafeMap
 
 __all__ = [
@@ -41,6 +42,7 @@ __all__ = [
     "method_population",
     "opposition_population",
     "orthogonal_population",
+    "refined_population",
     "sequence_groups_population",
     "sequence_population",
     "simplex_population",

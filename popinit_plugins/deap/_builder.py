@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import array
 import copy
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterable
 from functools import partial
 from typing import Any
 
 import numpy as np
+from deap import gp
 from numpy.typing import NDArray
 
 from .._evaluation.generators import undisturbed
@@ -17,7 +18,7 @@ from .._log.points import plain_point, point_key
 from .._space import Points, Space, key_of, keys_of
 from .._space.values import decode, encode
 from .._start.solutions import signs_of
-from ._individuals import GENES, attributes_of, contents, fill
+from ._individuals import GENES, are_equal, attributes_of, contents, fill
 
 _SAMPLE_LEVEL = 0.37
 """Where on the unit cube's diagonal the sample is made. No round values come of it."""
@@ -55,16 +56,42 @@ class Builder:
             self._is_random = contents(second_sample) != contents(self.sample)
             self._may_merge_points = not self._is_random
 
+        self.takes_genes_as_they_are = is_plain_class and not self._may_merge_points
+        _require_no_tree_of_numbers(self.sample)
+
         weights = getattr(getattr(self.sample, "fitness", None), "weights", None)
         self.signs = None if weights is None else signs_of(weights)
 
     def __call__(self, codes: Points) -> list[Any]:
-        individuals = self._from_values(decode(self._space, codes))
+        individuals = self.from_values(decode(self._space, codes))
         if self._sources:
             for individual, key in zip(individuals, keys_of(codes), strict=True):
                 if key in self._sources:
                     vars(individual).update(copy.deepcopy(attributes_of(self._sources[key])))
         return individuals
+
+    @property
+    def changes_genes(self) -> bool:
+        """Whether the sample's genes are other than the values that it was made from."""
+        if self.takes_genes_as_they_are:
+            return False
+        space = self._space
+        genes = self._genes(decode(space, space.from_unit(np.full((1, space.d), _SAMPLE_LEVEL)))[0])
+        if _is_single_precision(self.sample):
+            genes = np.array(genes, np.float32)
+        return not are_equal(contents(self.sample), contents(genes))
+
+    def can_rebuild(self, individual: Any) -> bool:
+        """Tell whether an individual's genes, taken for the variables, would make it again."""
+        if self.takes_genes_as_they_are or self._is_random:
+            return True
+        try:
+            codes = encode(self._space, [individual], "")
+        except ValueError:
+            return not self.changes_genes  # in which case it is refused for what it is
+        with undisturbed():
+            (twin,) = self.from_values(decode(self._space, codes))
+        return are_equal(contents(twin), contents(individual))
 
     def keep_source(self, code: Points, source: Any) -> None:
         """Keep a known individual's attributes, such as its strategy, whatever its class."""
@@ -109,7 +136,9 @@ class Builder:
             made = self._individual(genes.copy())
         except (TypeError, OverflowError) as error:
             raise TypeError(
-                f"{advice}, as creator.Individual does, but {self._individual!r} raised: {error}"
+                f"{advice}, as creator.Individual does, but {self._individual!r} raised: "
+                f"{error}. To start from a generator such as toolbox.individual, use "
+                "refined_population."
             ) from error
         if isinstance(made, np.ndarray) and not _is_single_precision(made) and list(made) != genes:
             raise TypeError(f"{advice} unchanged, got {made!r}. Base its class on list.")
@@ -122,17 +151,17 @@ class Builder:
             return point
         return list(point.values())
 
-    def _from_values(self, values: NDArray[Any]) -> list[Any]:
+    def from_values(self, values: Iterable[Any]) -> list[Any]:
         return [self._individual(self._genes(point)) for point in values]
 
     def _repair_each(self, repair: Callable[[Any], Any], values: NDArray[Any]) -> list[Any]:
-        individuals = self._from_values(values)
+        individuals = self.from_values(values)
         return [individual_in(repair(individual), individual) for individual in individuals]
 
     def _one_list_for_each_individual(self, values: NDArray[Any]) -> list[Any]:
         """Many lists of genes may make the same individual. The first of them stands for all."""
         with undisturbed():
-            individuals = self._from_values(values)
+            individuals = self.from_values(values)
         representatives = []
         for individual, point in zip(individuals, values, strict=True):
             representatives.append(self._first_genes.setdefault(_content_key(individual), point))
@@ -159,12 +188,21 @@ class Builder:
 
 
 def individual_in(result: Any, individual: Any) -> Any:
-    """Return what an operator made of ``individual``: in place, or returned bare or in a tuple."""
+    """Return what an operator made of ``individual``: in place, or returned bare or wrapped."""
     if result is None:
         return individual
-    if isinstance(result, tuple) and len(result) == 1 and hasattr(result[0], "fitness"):
+    if type(result) in (tuple, list) and len(result) == 1 and hasattr(result[0], "fitness"):
         return result[0]
     return result
+
+
+def _require_no_tree_of_numbers(individual: Any) -> None:
+    if isinstance(individual, gp.PrimitiveTree) and not hasattr(individual[0], "arity"):
+        raise TypeError(
+            "The individuals are trees, which this start would fill with numbers. Write "
+            "toolbox.register('population', refined_population, toolbox.individual, "
+            "toolbox=toolbox), which uses your own generator and mutation."
+        )
 
 
 def _content_key(individual: Any) -> Hashable:

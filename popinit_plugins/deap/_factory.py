@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import os
 import random
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
 
 from .. import Method, Report
-from .._checks import as_generator, require_callable, require_flag
+from .._checks import as_generator, require_callable, require_flag, require_integer
 from .._evaluation.options import RAISE, Options
 from .._evaluation.progress import progress_bar
 from .._runners import Runner
@@ -22,9 +22,16 @@ from .._start.request import Request, stated_limits
 from ._builder import Builder
 from ._individuals import give_score
 from ._islands import check_islands
+from ._known import best_of, readable_history, split_known, with_more_known
 from ._objective import StartObjective
 from ._safe import safe_map_of
-from ._toolbox import check_decorators, check_operators, require_strategy
+from ._toolbox import (
+    check_decorators,
+    check_operators,
+    require_digits,
+    require_strategy,
+    variation_of,
+)
 
 
 class Keywords(SharedOptions, total=False):
@@ -38,6 +45,12 @@ class Population(list[Any]):
     """A list of individuals, with the start's `Report` as ``report``."""
 
     report: Report
+
+
+def population_of(members: Iterable[Any], report: Report) -> Population:
+    population = Population(members)
+    population.report = report
+    return population
 
 
 def method_population(
@@ -132,25 +145,33 @@ def method_population(
     seed = repr(generator.bit_generator.state)
 
     builder = Builder(individual, space)
+    require_integer("n", n)
+    as_they_are, include = split_known(include, "include", builder)
+    if len(as_they_are) >= n:
+        members, report = best_of(as_they_are, n, method.label)
+        return population_of(members, report)
     request = Request(
         method,
-        n,
+        n - len(as_they_are),
         space,
         StartObjective(toolbox, builder, constraints, runner),
         runner,
         generator,
         seeded=rng is not None,
         include=include,
-        history=history,
+        history=readable_history(history, builder),
         options=options,
         limits=stated_limits(run_budget),
         repairs=builder.repair_steps(repair),
         storage=builder.storage_steps(),
         display=progress_bar if progress else None,
         host_is_global=options.logs_whole_run,
+        variation=variation_of(toolbox, builder),
         keep_source=builder.keep_source,
     )
     require_strategy(toolbox, builder.sample)
+    if not builder.changes_genes:
+        require_digits(toolbox, space)
     if repair is None:  # a repair may well make the operators' genes out of others
         check_operators(toolbox, space)
     outcome = pipeline.run(request)
@@ -160,11 +181,12 @@ def method_population(
     if safe is not None:
         safe._count_start(outcome.report)
         worst = WORST
-    population = Population(builder(outcome.codes))
-    population.report = outcome.report
-    for member, score in zip(population, outcome.scores, strict=True):
+    members = builder(outcome.codes)
+    for member, score in zip(members, outcome.scores, strict=True):
         if score is not None and builder.signs is not None:
             give_score(member, score, builder.signs, worst)
+    report = with_more_known(outcome.report, len(as_they_are))
+    population = population_of(as_they_are + members, report)
 
     if any(score is not None for score in outcome.scores):
         check_decorators(toolbox)

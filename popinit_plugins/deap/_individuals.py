@@ -84,7 +84,7 @@ class Snapshot:
         if violation is not None:
             written[_VIOLATION] = violation
         genes = contents(individual)
-        if len(genes) != len(self._genes) or not all(map(_are_equal, genes, self._genes)):
+        if not are_equal(genes, self._genes):
             written[GENES] = genes
         return written
 
@@ -105,8 +105,10 @@ def rewrite(individual: Any, written: dict[str, Any] | None) -> None:
         vars(individual).update(attributes)
 
 
-def _are_equal(a: Any, b: Any) -> bool:
-    return a is b or np.array_equal(a, b)
+def are_equal(genes: list[Any], others: list[Any]) -> bool:
+    if len(genes) != len(others):
+        return False
+    return all(a is b or np.array_equal(a, b) for a, b in zip(genes, others, strict=True))
 
 
 def _pickled(value: Any) -> bytes:

@@ -14,12 +14,14 @@ from deap import creator
 from .._evaluation.functions import Function, FunctionObjective
 from .._evaluation.numbers import as_numbers
 from .._evaluation.objective import Job
+from .._log.points import plain_point
 from .._runners import Failure, Runner, Together
 from .._scores import Score, Widths
 from .._space import Points
 from ._builder import Builder
 from ._individuals import Snapshot
 
+DIGITS_ADVICE = "Binary() gives False and True. For 0 and 1, write Integer(0, 1) in its place."
 _BATCH_ADVICE = (
     "If evaluate takes a list of individuals, it needs a batch map: "
     "toolbox.register('map', lambda evaluate, batch: evaluate(batch))."
@@ -61,7 +63,11 @@ class FitnessObjective(FunctionObjective):
         return Job(both, arguments, scores_from_here, context=context)
 
     def hint(self, failure: Failure | None, has_worked: bool) -> str:
-        return "" if has_worked else _BATCH_ADVICE
+        if has_worked:
+            return ""
+        if failure is not None and ("True" in failure.text or "False" in failure.text):
+            return DIGITS_ADVICE
+        return _BATCH_ADVICE
 
     def _score_with(self, returned: Any, written: dict[str, Any], individual: Any) -> Score:
         self._outputs.update(written)
@@ -73,17 +79,22 @@ class FitnessObjective(FunctionObjective):
 
     def _objective_values(self, returned: Any) -> Points:
         assert self.signs is not None
-        n_obj = len(self.signs)
-        values = as_numbers("toolbox.evaluate", returned)
-        is_sequence = hasattr(returned, "__len__") and getattr(returned, "ndim", 1) > 0
-        if is_sequence and len(values) == n_obj:
-            return self.signs * values
-        if len(values) == 1 and np.isnan(values[0]):  # a bare NaN or masked value is a failure
-            return np.full(n_obj, np.nan)
-        raise ValueError(
-            f"toolbox.evaluate must return a tuple of {n_obj}, one value for each "
-            f"weight of the fitness (for one, write 'return value,'), got {returned!r}."
-        )
+        return minimised_values(returned, self.signs)
+
+
+def minimised_values(returned: Any, signs: Points) -> Points:
+    """Return what ``toolbox.evaluate`` gave, with signs that make less better."""
+    n_obj = len(signs)
+    values = as_numbers("toolbox.evaluate", returned)
+    is_sequence = hasattr(returned, "__len__") and getattr(returned, "ndim", 1) > 0
+    if is_sequence and len(values) == n_obj:
+        return signs * values
+    if len(values) == 1 and np.isnan(values[0]):  # a bare NaN or masked value is a failure
+        return np.full(n_obj, np.nan)
+    raise ValueError(
+        f"toolbox.evaluate must return a tuple of {n_obj}, one value for each "
+        f"weight of the fitness (for one, write 'return value,'), got {returned!r}."
+    )
 
 
 class StartObjective(FitnessObjective):
@@ -104,9 +115,18 @@ class StartObjective(FitnessObjective):
         return self._builder(codes)
 
     def hint(self, failure: Failure | None, has_worked: bool) -> str:
-        if self._has_own_map:
+        hint = super().hint(failure, has_worked)
+        if self._has_own_map and hint == _BATCH_ADVICE:
             return ""
-        return super().hint(failure, has_worked)
+        return hint
+
+    def as_seen(self, argument: Any) -> Any:
+        if self._builder.takes_genes_as_they_are:
+            return None
+        try:
+            return plain_point(argument)
+        except TypeError:
+            return "(an individual that cannot be written down)"
 
     def _outputs_to_keep(self, written: dict[str, Any], individual: Any) -> dict[str, Any] | None:
         return self._builder.outputs_to_keep(written, individual)

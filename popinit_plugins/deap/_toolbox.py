@@ -7,14 +7,26 @@ from functools import partial
 from typing import Any
 
 from deap import tools
+from deap.benchmarks import binary
 
 from .._checks import warn
 from .._space import Space
+from .._space.variables import Binary
+from .._start.rearranging import Variation
+from ._builder import Builder, individual_in
+from ._individuals import contents
+from ._objective import DIGITS_ADVICE
 
 _WHOLE_GENES = {
     tools.mutUniformInt: "Integer(low, high) in place of each pair",
     tools.mutFlipBit: "Binary() or Integer(0, 1) in place of each pair",
 }
+_CHANGING_VALUES = (*_WHOLE_GENES, tools.mutGaussian, tools.mutPolynomialBounded)
+_READ_GENES_AS_TEXT = (
+    binary.royal_road1.__code__,
+    binary.royal_road2.__code__,
+    binary.bin2float(0, 1, 1)(sum).__code__,
+)
 _USE_A_STRATEGY = (tools.cxESBlend, tools.cxESTwoPoint, tools.cxESTwoPoints, tools.mutESLogNormal)
 _PERMUTING = (tools.cxOrdered, tools.cxPartialyMatched, tools.cxUniformPartialyMatched)
 
@@ -44,6 +56,34 @@ def check_operators(toolbox: Any, space: Space) -> None:
             f"The toolbox has {operator.__name__}, but bounds describe other genes than it "
             f"works on: a (low, high) pair is a real number. Write {advice}, from popinit_plugins."
         )
+
+
+def variation_of(toolbox: Any, builder: Builder) -> Variation | None:
+    """Return the toolbox's operators for single points, if they might only rearrange them."""
+    operators = _operators(toolbox)
+    changes_values = any(operator in _CHANGING_VALUES for operator in operators)
+    if changes_values or not hasattr(toolbox, "mutate") or builder.changes_genes:
+        return None
+
+    def mutate(x: Any) -> list[Any]:
+        (individual,) = builder.from_values([x])
+        return contents(individual_in(toolbox.mutate(individual), individual))
+
+    def mate(a: Any, b: Any) -> list[Any]:
+        parents = builder.from_values([a, b])
+        return list(map(contents, toolbox.mate(*parents) or parents))
+
+    return Variation(mutate, mate)
+
+
+def require_digits(toolbox: Any, space: Space) -> None:
+    """Refuse False and True for DEAP's own benchmarks that read their genes as text."""
+    function = getattr(toolbox, "evaluate", None)
+    while isinstance(function, partial):
+        function = function.func
+    code = getattr(function, "__code__", None)
+    if Binary in space.kinds and code in _READ_GENES_AS_TEXT:
+        raise ValueError(f"toolbox.evaluate reads the genes as text. {DIGITS_ADVICE}")
 
 
 def require_strategy(toolbox: Any, individual: Any) -> None:

@@ -23,6 +23,7 @@ from ._classes import (
     UniformDesignSampling,
     UniformSampling,
 )
+from ._refined import RefinedSampling
 from ._rules import RulesRepair
 from ._safe import SafeEvaluator
 from ._sampling import MethodSampling
@@ -41,6 +42,7 @@ __all__ = [
     "MethodSampling",
     "OppositionSampling",
     "OrthogonalSampling",
+    "RefinedSampling",
     "RulesRepair",
     "SafeEvaluator",
     "SequenceInitialization",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -15,6 +16,7 @@ from .._evaluation.repair import RepairStep, pointwise
 from .._space import Mask, Points, Space
 from .._space.values import decode
 from .._space.variables import Binary, Integer, Real
+from .._start.rearranging import Variation
 from ._individuals import population_of
 from ._wrappers import is_pymoos
 
@@ -26,7 +28,7 @@ _PERMUTING = {
 }
 _NOT_MIXING = {"Operator", "Crossover", "NoCrossover"}
 _MINUTE = 1e-6
-"""pymoo's default test drops points within 1e-16 of each other, which takes a space this small."""
+"""pymoo's default test drops points within 1e-16 of each other, which takes a range this small."""
 
 
 def _pymoo_classes(*instances: Any) -> set[str]:
@@ -84,8 +86,38 @@ def is_permutation(problem: Any, algorithm: Any) -> bool:
     if _pymoo_classes(crossover) - _NOT_MIXING:
         return False
     is_unbounded = problem.xl is None and problem.xu is None
-    are_indices = np.all(problem.xl == 0) and np.all(problem.xu == problem.n_var - 1)
-    return bool(is_unbounded or are_indices)
+    return is_unbounded or consecutive_items(problem) is not None
+
+
+def consecutive_items(problem: Any) -> range | None:
+    """Return the whole numbers from ``xl`` to ``xu``, if there are as many as variables."""
+    if not (isinstance(problem.xl, np.ndarray) and isinstance(problem.xu, np.ndarray)):
+        return None
+    first = float(problem.xl.min())
+    last = first + problem.n_var - 1
+    if first.is_integer() and (problem.xl == first).all() and (problem.xu == last).all():
+        return range(int(first), int(last) + 1)
+    return None
+
+
+def variation_of(problem: Any, algorithm: Any) -> Variation | None:
+    """Return the algorithm's operators for single points, if they might only rearrange them."""
+    mutation = mutation_of(algorithm)
+    crossover = crossover_of(algorithm)
+    changes_values = is_pymoos(mutation) and type(mutation).__name__ != "InversionMutation"
+    if changes_values or not callable(mutation):
+        return None
+    keywords = {"algorithm": algorithm, "random_state": np.random.default_rng(0)}
+
+    def mutate(x: Any) -> Any:
+        return copy.deepcopy(mutation)(problem, population_of([x.copy()]), **keywords)[0].X
+
+    def mate(a: Any, b: Any) -> list[Any]:
+        parents = population_of([a.copy(), b.copy()])
+        matings = np.arange(crossover.n_parents)[None] % 2
+        return list(copy.deepcopy(crossover)(problem, parents, matings, **keywords).get("X"))
+
+    return Variation(mutate, mate)
 
 
 def _operator_of(algorithm: Any, name: str, idle: type) -> Any:
@@ -97,18 +129,27 @@ def _operator_of(algorithm: Any, name: str, idle: type) -> Any:
     return None
 
 
+def changes_members(mutation: Any) -> bool:
+    """Tell whether it is one operator for whole members, and not pymoo's that does nothing."""
+    does_nothing = is_pymoos(mutation) and type(mutation).__name__ in ("Mutation", "NoMutation")
+    return callable(mutation) and not does_nothing
+
+
+def general_repairs_of(algorithm: Any) -> list[Any]:
+    """Return the algorithm's own repair in a list, which is empty if it has none."""
+    repair = _operator_of(algorithm, "repair", NoRepair)
+    return [] if repair is None else [repair]
+
+
 def repairs_of(algorithm: Any) -> list[Any]:
     """Return the repairs that every offspring of the algorithm passes through, in order."""
-    repairs = []
-    general = _operator_of(algorithm, "repair", NoRepair)
+    general = general_repairs_of(algorithm)
     # pymoo's own repairs on a mutation only round, which the variables' kind covers, or clip.
     of_mutation = getattr(mutation_of(algorithm), "repair", None)
     is_the_users = isinstance(of_mutation, Repair) and not is_pymoos(of_mutation)
-    if is_the_users and type(of_mutation) is not type(general):
-        repairs.append(of_mutation)
-    if general is not None:
-        repairs.append(general)
-    return repairs
+    if is_the_users and type(of_mutation) not in map(type, general):
+        return [of_mutation, *general]
+    return general
 
 
 def repair_steps(own: Any, problem: Any, algorithm: Any, **keywords: Any) -> list[RepairStep]:
@@ -138,8 +179,7 @@ def duplicate_test(algorithm: Any, space: Space) -> Callable[[Points, Points], M
         return None
     default = DefaultDuplicateElimination()
     is_default = type(test) is type(default) and vars(test) == vars(default)
-    largest_value = np.abs([space.low, space.high])[:, space.free].max(initial=0)
-    if is_default and largest_value >= _MINUTE:
+    if is_default and not _has_minute_values(space):
         return None
 
     def accepts(new: Points, members: Points) -> Mask:
@@ -148,6 +188,14 @@ def duplicate_test(algorithm: Any, space: Space) -> Callable[[Points, Points], M
         return np.array([candidate in kept for candidate in candidates], bool)
 
     return accepts
+
+
+def _has_minute_values(space: Space) -> bool:
+    largest_values = np.abs([space.low, space.high]).max(axis=0)
+    if space.d == 0 or (largest_values[space.free] < _MINUTE).any():
+        return True
+    is_log = [getattr(variable, "log", False) for variable in space.variables]
+    return bool((space.low[is_log] < _MINUTE**2).any())
 
 
 def needs_distinct_scores(algorithm: Any) -> bool:

@@ -13,8 +13,8 @@ from .._checks import is_number
 from .._space import Points, Space
 from .._space.bounds import as_permutation, as_variable, bound_items, naming
 from .._space.orderings import Orderings
-from .._space.variables import Binary, Choice, Integer, Permutation, Real, Variable
-from ._operators import implied_kind, is_permutation, kind_of
+from .._space.variables import OWN_ENCODING, Binary, Choice, Integer, Permutation, Real, Variable
+from ._operators import consecutive_items, implied_kind, is_permutation, kind_of
 
 
 class _Declared(NamedTuple):
@@ -32,11 +32,11 @@ def read_space(problem: Any, bounds: Any = None, algorithm: Any = None, seen: An
     ``seen`` is the kind of the points at hand, which counts if the operators imply none.
     """
     if bounds is None and is_permutation(problem, algorithm):
-        bounds = Permutation(problem.n_var)
+        bounds = _permutation_in(problem)
     permutation = as_permutation(bounds)
     if permutation is not None:
         _require_count(permutation.size, problem.n_var)
-        return Orderings(permutation.size)
+        return Orderings(permutation)
 
     implied = implied_kind(algorithm)
     if implied is None and seen is not Real:
@@ -52,7 +52,9 @@ def read_space(problem: Any, bounds: Any = None, algorithm: Any = None, seen: An
     if problem.n_var < 1:
         declared = [_Declared(kind)] * len(regions)
     if not declared:
-        raise ValueError(f"The problem needs n_var, vars or bounds=, got n_var={problem.n_var}.")
+        raise ValueError(
+            f"The problem needs n_var, vars or bounds=, got n_var={problem.n_var}. {OWN_ENCODING}"
+        )
 
     labels = names or range(len(declared))
     variables = []
@@ -71,6 +73,19 @@ def read_space(problem: Any, bounds: Any = None, algorithm: Any = None, seen: An
     if bounds is None:
         return space
     return Space(variables, names, dtype=dtype, limits=_own_limits(space, declared))
+
+
+def _permutation_in(problem: Any) -> Permutation:
+    """Return the ordering that the bounds show. Where they show none, pymoo's start from 0."""
+    items = consecutive_items(problem)
+    if items is not None:
+        return Permutation(items)
+    if problem.xl is not None and np.any(np.asarray(problem.xl) > 0):
+        raise ValueError(
+            f"The algorithm orders {problem.n_var} items, but xl and xu do not say which. Name "
+            f"them, as in bounds=Permutation(range(1, {problem.n_var + 1})). {OWN_ENCODING}"
+        )
+    return Permutation(problem.n_var)
 
 
 def choices_of(problem: Any) -> Space | None:

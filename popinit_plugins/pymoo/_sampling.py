@@ -109,9 +109,9 @@ class MethodSampling(Sampling):
         if rng is not None:
             as_generator(copy.deepcopy(rng))
         self.method = method
-        self._bounds = own_copy(bounds)
-        self._include = own_copy(include)
-        self._history = own_copy(history)
+        self._bounds = own_copy(bounds, "bounds")
+        self._include = own_copy(include, "include")
+        self._history = own_copy(history, "history")
         # Not self.repair, which pymoo would apply to members after they have been scored.
         self._repair = repair
         self._progress = progress
@@ -229,6 +229,7 @@ class MethodSampling(Sampling):
             repairs=_operators.repair_steps(self._repair, problem, algorithm, random_state=rng),
             display=_run.display_of(self._progress, algorithm),
             accepts=_operators.duplicate_test(algorithm, space),
+            variation=_operators.variation_of(problem, algorithm),
             distinct_scores=_operators.needs_distinct_scores(algorithm),
         )
 

@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from .. import Permutation, Real, Start, Uniform
+from .. import Real, Start, Uniform
 from .._evaluation.limits import Limits
 from .._scores import total_violation
 from .._space import Points, Space, keys_of
 from .._space.bounds import TypedPair
+from .._space.orderings import Orderings
 from .._space.values import is_value_of
 from .._start.pipeline import run_to_start
 from ..pymoo._operators import kind_of
@@ -75,8 +76,8 @@ class Trial:
         if not self._has_names and kind_of(self.problem.vtype) is Real:  # which may be unbounded
             return list(zip(self.problem.xl.tolist(), self.problem.xu.tolist(), strict=True))
         space = self._space
-        if space.permutation:
-            return Permutation(len(space.variables))
+        if isinstance(space, Orderings):
+            return space.of
         if space.names is not None:
             return dict(zip(space.names, space.variables, strict=True))
         return list(map(TypedPair, space.variables, space.low.tolist(), space.high.tolist()))

@@ -19,7 +19,9 @@ BOX = [(-0.1, 0.7)] * 3
 Minimising = individual_class()
 
 
-@pytest.mark.parametrize("name", sorted(set(plugins.__all__) - {"method_population", "SafeMap"}))
+@pytest.mark.parametrize(
+    "name", sorted(set(plugins.__all__) - {"method_population", "refined_population", "SafeMap"})
+)
 def test_each_factory_shows_its_methods_parameters_and_repeats_under_random_seed(name):
     factory, toolbox = getattr(plugins, name), base.Toolbox()
     needed = {"include": [0.25] * 3} if name == "around_population" else {}

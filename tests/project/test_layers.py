@@ -25,6 +25,7 @@ LAYERS = {
     "_log": 2,
     "_evaluation": 3,
     "_methods": 4,
+    "_refined": 4,
     "_tables": 4,
     "_start": 5,
     "_rules": 5,

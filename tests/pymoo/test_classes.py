@@ -14,7 +14,10 @@ from tests.surfaces import other_arguments
 
 
 @pytest.mark.parametrize(
-    "name", sorted(set(plugins.__all__) - {"MethodSampling", "RulesRepair", "SafeEvaluator"})
+    "name",
+    sorted(
+        set(plugins.__all__) - {"MethodSampling", "RefinedSampling", "RulesRepair", "SafeEvaluator"}
+    ),
 )
 def test_each_plugin_is_pymoos_kind_and_shows_its_methods_parameters(name):
     cls = getattr(plugins, name)

@@ -10,9 +10,10 @@ import numpy as np
 
 from ..._scores import Scores
 from ..._space import Mask, Points
+from ..._space.distances import far_apart
 from .cloud import NARROW, cloud
 from .protocol import Situation
-from .solvers.selection import far_apart, scaled, thinned
+from .solvers.selection import scaled, thinned
 from .solvers.steps import Steps
 
 SPREAD_SHARE = 0.2

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from ...._space import Points
-from .selection import far_apart
+from ...._space.distances import far_apart
 
 
 def _candidates(rows: Points) -> int:

@@ -6,6 +6,7 @@ import moocore
 import numpy as np
 
 from ...._space import Indices, Points
+from ...._space.distances import far_apart
 
 _EXACT_UP_TO = 3
 """With more objectives a hypervolume takes too long, and distances stand in for it."""
@@ -16,18 +17,6 @@ def distances(points: Points, others: Points) -> Points:
     from scipy.spatial.distance import cdist  # slow to import
 
     return cdist(points, others).min(axis=1)
-
-
-def far_apart(points: Points, count: int, taken: Points) -> Indices:
-    """Up to ``count`` rows, each in turn the farthest from those before and from ``taken``."""
-    distance = np.full(len(points), np.inf)
-    for point in taken:
-        np.minimum(distance, ((points - point) ** 2).sum(axis=1), out=distance)
-    rows: list[int] = []
-    while len(rows) < count and distance.max(initial=0) > 0:
-        rows.append(int(distance.argmax()))
-        np.minimum(distance, ((points - points[rows[-1]]) ** 2).sum(axis=1), out=distance)
-    return np.array(rows, np.intp)
 
 
 def scaled(F: Points, front: Points) -> Points:

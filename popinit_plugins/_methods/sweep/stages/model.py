@@ -9,10 +9,11 @@ import moocore
 import numpy as np
 
 from ...._space import Points
+from ...._space.distances import far_apart
 from ..cloud import cloud
 from ..protocol import Note, Situation
 from ..solvers.differential_evolution import evolved
-from ..solvers.selection import distances, far_apart, most_gaining, scaled
+from ..solvers.selection import distances, most_gaining, scaled
 from ..solvers.steps import Steps
 from ..surrogates import Surrogates, View
 

@@ -1,0 +1,1 @@
+"""A start made with a program's own generator and mutation. It knows no host and no space."""

@@ -1,0 +1,253 @@
+"""The search: draw, climb while that gains, and hand over the best with some variety."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import time
+from collections.abc import Hashable, Iterable, Sequence
+
+import numpy as np
+
+from .._checks import add_note, warn
+from .._evaluation.limits import Limits
+from .._scores import Score, Scores
+from .._space import keys_of
+from .fingerprint import fingerprint
+from .program import Candidate, Program
+
+_SHARE_OF_DRAWS = 0.3
+_MOST_DRAWS = 3
+"""In populations. More draws help trees, and take from the climb what helps lists."""
+_PARENTS = 5
+_PARENTS_ON_A_FRONT = 10
+_ROUND = 10
+_PATIENCE = 3
+"""Populations' worth of mutants without a gain, after which the climb ends."""
+_SHARE_OF_THE_BEST = 0.5
+"""Of the members. The others are the best of the draws, which gives crossover something to mix."""
+_FRUITLESS_TRIES = 200
+"""Repeats in a row, after which a generator or mutation has nothing new to give."""
+
+
+class Search:
+    """One refined start for ``n`` members. ``limits.cap`` is its allowance.
+
+    Attributes
+    ----------
+    evaluated, stages
+        Every candidate that was evaluated, in order; and beside it, its stage.
+    notes
+        Remarks for the report.
+    """
+
+    def __init__(self, program: Program, n: int, limits: Limits) -> None:
+        self._program = program
+        self._n = n
+        self._limits = limits
+        self._deadline = time.monotonic() + limits.seconds
+        self._seen: set[Hashable] = set()
+        self._best: list[Candidate] = []
+        self._best_scores = _scores_of([])
+        self.evaluated: list[Candidate] = []
+        self.stages: list[str] = []
+        self.notes: list[str] = []
+
+    def run(self, known: Sequence[Candidate]) -> list[Candidate]:
+        """Return up to ``n`` distinct candidates, the known ones first."""
+        known = [candidate for candidate in known if self._is_new(candidate.member)]
+        draws = self._draw(self._n_draws(known))
+        if len(known) + len(draws) < self._n:
+            warn(
+                f"The generator gave only {len(draws)} distinct members, so the population of "
+                f"{self._n} holds mutants or repeats. Check that it draws new random numbers for "
+                "each member."
+            )
+
+        scored = [candidate for candidate in known if candidate.score is not None]
+        self._keep_best(scored, _scores_of(scored))
+        self._evaluate([each for each in known if each.score is None], "known solutions")
+        for first in range(0, len(draws), self._n):
+            if first == 0 or not self._is_over():
+                self._evaluate(draws[first : first + self._n], "draws")
+        if self._program.can_mutate and len(known) < self._n:
+            self._climb()
+        return self._members(known, draws)
+
+    @property
+    def _left(self) -> int:
+        return int(self._limits.most) - len(self.evaluated)
+
+    def _is_over(self) -> bool:
+        if self._left <= 0 or time.monotonic() > self._deadline:
+            return True
+        if not self._best or self._limits.target == -math.inf:
+            return False
+        best = self._best_scores
+        return bool(best.violation[0] == 0 and best.F[0].min() <= self._limits.target)
+
+    def _n_draws(self, known: Sequence[Candidate]) -> int:
+        n_places = self._n - len(known)
+        if n_places == 0:
+            return 0
+        allowance = self._left - sum(candidate.score is None for candidate in known)
+        if self._program.can_mutate:
+            allowance = int(min(_SHARE_OF_DRAWS * allowance, _MOST_DRAWS * self._n))
+        return max(n_places, allowance)
+
+    def _is_new(self, member: object) -> bool:
+        key = fingerprint(self._program.genes(member))
+        is_new = key not in self._seen
+        self._seen.add(key)
+        return is_new
+
+    def _draw(self, count: int) -> list[Candidate]:
+        """Return ``count`` new candidates, or as many as the generator has."""
+        draws: list[Candidate] = []
+        n_repeats = 0
+        while len(draws) < count and n_repeats < _FRUITLESS_TRIES:
+            try:
+                members = self._program.draw(self._n)
+            except Exception as error:
+                add_note(error, "The program's own generator raised this. Nothing was evaluated.")
+                raise
+            if not members:
+                raise ValueError("The program's own generator gave no members.")
+            for member in members:
+                if len(draws) < count and self._is_new(member):
+                    draws.append(Candidate(member))
+                    n_repeats = 0
+                else:
+                    n_repeats += 1
+        return draws
+
+    def _evaluate(self, candidates: Sequence[Candidate], stage: str) -> bool:
+        """Evaluate as many candidates as the allowance permits, and tell whether one gained."""
+        candidates = candidates[: self._left]
+        if not candidates:
+            return False
+        each_score = self._program.evaluate(_members_in(candidates))
+        for candidate, score in zip(candidates, each_score, strict=True):
+            candidate.score = score
+        self.evaluated += candidates
+        self.stages += [stage] * len(candidates)
+
+        scores = _scores_of(candidates)
+        has_gained = _extend_the_front(scores, self._best_scores)
+        self._keep_best(candidates, scores)
+        return has_gained
+
+    def _keep_best(self, new: Sequence[Candidate], new_scores: Scores) -> None:
+        # A new candidate goes before an old one with the same score, so a climb crosses plateaus.
+        candidates = [*new, *self._best]
+        scores = new_scores + self._best_scores
+        is_informative = ~scores.failed | (scores.violation > 0)
+        rows = [row for row in _varied_ranking(scores) if is_informative[row]]
+        rows = rows[: max(self._n, _PARENTS_ON_A_FRONT)]
+        self._best = [candidates[row] for row in rows]
+        self._best_scores = scores[rows]
+
+    def _climb(self) -> None:
+        workers = self._program.workers
+        round_size = workers * math.ceil(_ROUND / workers)
+        patience = _PATIENCE * max(self._n, round_size)
+        n_without_gain = 0
+        while self._best and not self._is_over():
+            if n_without_gain >= patience:
+                self.notes.append("the climb ended when it no longer gained")
+                return
+            mutants = self._new_mutants(min(round_size, self._left))
+            if not mutants:
+                return
+            has_gained = self._evaluate(mutants, "climbing")
+            if has_gained:
+                n_without_gain = 0
+            else:
+                n_without_gain += len(mutants)
+
+    def _new_mutants(self, count: int) -> list[Candidate]:
+        """Return up to ``count`` mutants of the best few that have not been seen."""
+        parents = itertools.cycle(self._parents())
+        mutants: list[Candidate] = []
+        n_repeats = 0
+        while len(mutants) < count and n_repeats < _FRUITLESS_TRIES:
+            chosen = [parent.member for parent in itertools.islice(parents, count - len(mutants))]
+            try:
+                members = self._program.mutants(chosen)
+            except Exception as error:
+                warn(f"The mutation raised {error!r}, so the start does not climb any further.")
+                return []
+            for member in members:
+                if self._is_new(member):
+                    mutants.append(Candidate(member))
+                    n_repeats = 0
+                else:
+                    n_repeats += 1
+        if not mutants:
+            self.notes.append("the climb ended when the mutation gave nothing new")
+        return mutants
+
+    def _parents(self) -> list[Candidate]:
+        has_several_objectives = self._best_scores.F.shape[1] > 1
+        if has_several_objectives:
+            return self._best[:_PARENTS_ON_A_FRONT]
+        return self._best[:_PARENTS]
+
+    def _members(self, known: list[Candidate], draws: list[Candidate]) -> list[Candidate]:
+        n_best = math.ceil(_SHARE_OF_THE_BEST * (self._n - len(known)))
+        best = [candidate for candidate in self._best if candidate not in known]
+        good_draws = [draw for draw in draws if draw.score and not draw.score.failed]
+        mixture = ranked(dict.fromkeys([*best[:n_best], *good_draws]))
+        unevaluated = [draw for draw in draws if draw.score is None]
+        in_order = [*known, *mixture, *best, *unevaluated, *self.evaluated]
+
+        waiting = iter(dict.fromkeys(in_order))
+        members: list[Candidate] = []
+        while len(members) < self._n:
+            batch = list(itertools.islice(waiting, self._n - len(members)))
+            if not batch:
+                break
+            is_accepted = self._program.accepted(_members_in(batch), _members_in(members))
+            members += itertools.compress(batch, is_accepted)
+        return members
+
+
+def ranked(candidates: Iterable[Candidate]) -> list[Candidate]:
+    """Return scored candidates, best first."""
+    candidates = list(candidates)
+    return [candidates[row] for row in _varied_ranking(_scores_of(candidates))]
+
+
+def _varied_ranking(scores: Scores) -> list[int]:
+    """Return the rows from best to worst, but with one of each score before any second one."""
+    keys = keys_of(np.column_stack([scores.F, scores.violation]))
+    firsts: dict[bytes, int] = {}
+    repeats = []
+    for row in scores.ranking().tolist():
+        if keys[row] in firsts:
+            repeats.append(row)
+        else:
+            firsts[keys[row]] = row
+    return [*firsts.values(), *repeats]
+
+
+def _members_in(candidates: Sequence[Candidate]) -> list[object]:
+    return [candidate.member for candidate in candidates]
+
+
+def _scores_of(candidates: Sequence[Candidate]) -> Scores:
+    scores = [candidate.score or Score() for candidate in candidates]
+    return Scores.collect(range(len(scores)), scores, None)
+
+
+def _extend_the_front(new: Scores, old: Scores) -> bool:
+    """Tell whether some new score is better than each old one in at least one respect."""
+    if len(old) == 0 or new.F.shape[1] != old.F.shape[1]:
+        return True
+    least_violation = old.violation.min()
+    if least_violation > 0:
+        return bool((new.violation < least_violation).any())
+    front = old.F[(old.violation == 0) & ~old.failed]
+    feasible = new.F[(new.violation == 0) & ~new.failed]
+    is_better_somewhere = (feasible[:, None] < front[None]).any(axis=2)
+    return bool(is_better_somewhere.all(axis=1).any())
