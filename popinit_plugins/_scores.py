@@ -37,6 +37,8 @@ class Score(NamedTuple):
     H: Any = ()
     extra: dict[str, Any] | None = None
     error: str | None = None
+    seconds: float | None = None
+    """How long it took, if that is known."""
 
     @property
     def failed(self) -> bool:

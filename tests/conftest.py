@@ -18,6 +18,15 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_configure(config):
+    """A warning that no test expects is a failure. Ours point at the caller, wherever that is."""
+    config.addinivalue_line("filterwarnings", "error::UserWarning")
+    config.addinivalue_line("filterwarnings", "error:::popinit_plugins")
+    # Many tests skip failures, or run a whole design for two generations.
+    config.addinivalue_line("filterwarnings", "ignore:An evaluation failed at the point")
+    config.addinivalue_line("filterwarnings", "ignore:.*more than the run's generations")
+
+
 def pytest_collection_finish():
     """pymoo makes many small objects, and collecting them less often saves much time."""
     gc.freeze()

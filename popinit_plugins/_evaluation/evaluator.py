@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import itertools
 import math
 from collections.abc import Callable, Hashable, Sequence
@@ -10,19 +11,23 @@ from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, final
 
 from .._log.log import Log
-from .._log.points import point_key
-from .._log.records import Entry
-from .._log.replay import Replay
+from .._log.records import CHECKS, GENERATIONS, Entry, Traceback, Void
+from .._log.replay import Replay, key_of_check
 from .._runners import Failure, Finished, Runner, subset
 from .._scores import SHARED, Score
-from .explain import explained
-from .generators import on_a_side_stream
-from .objective import Job, Objective
+from . import explain
+from .generators import on_a_side_stream, undisturbed
+from .objective import Inputs, Job, Objective
 from .options import Options
 from .progress import Progress
+from .watch import FailureWatch, Reference
 
-Book = Callable[[int, Entry], None]
-"""Is told of each try of a row, in the order asked, even if an error ends the batch."""
+_TRIES_OF_A_CHECK = 3
+"""A simulator that fails now and then must not be taken for one that is down."""
+_GOLDEN_RATIO = (math.sqrt(5) - 1) / 2
+
+Book = Callable[[int | None, Entry], None]
+"""Is told of each try of a row in the order asked, and with None of each check for an outage."""
 
 
 class Batch(NamedTuple):
@@ -41,17 +46,27 @@ class Batch(NamedTuple):
 
 @dataclass
 class _Round:
-    """One try of some rows of a batch, and what has come of it so far."""
+    """One try of some rows of a batch, and what has come of it so far.
+
+    A *place* is a position among ``rows``.
+    """
 
     batch: Batch
     rows: list[int]
     places_to_pay: list[int]
-    """The positions, among ``rows``, of the points that the log does not answer."""
+    """The points that the log does not answer."""
+    room: float
+    """How many more evaluations may be paid for after those."""
     is_last: bool
+    batch_size: int
+    arguments: Any = None
+    inputs: dict[int, Inputs] = field(default_factory=dict)
     entries: dict[int, Entry] = field(default_factory=dict)
+    """By row."""
+    checks: dict[int, list[Entry]] = field(default_factory=dict)
+    """By the row after which they were made."""
+    n_reviewed: int = 0
     fatal_failures: dict[int, Failure] = field(default_factory=dict)
-    seen: dict[int, Any] = field(default_factory=dict)
-    """By place, what the function is given, where that may not be the point's variables."""
     is_ending: bool = False
     """Whether Ctrl-C came or the pool broke. No failure is believed from then on."""
 
@@ -62,12 +77,12 @@ class Evaluator:
 
     Attributes
     ----------
-    n_tries, n_logged, n_retried
-        All evaluations so far; those that the log answered; those that were not a point's first.
+    n_tries
+        The evaluations so far, from ``first_number`` on, without the checks for an outage.
+    n_logged, n_retried, n_checks
+        Those that the log answered; those that were not a point's first; and the checks.
     widths
         The numbers of objectives and constraints, as far as they are known.
-    has_worked
-        Whether any evaluation has succeeded.
     """
 
     def __init__(
@@ -77,23 +92,25 @@ class Evaluator:
         options: Options,
         log: Log | None,
         replay: Replay,
+        watch: FailureWatch,
+        progress: Progress,
         *,
         who: str,
-        progress: Progress | None = None,
-        has_worked: bool = False,
+        first_number: int = 0,
     ) -> None:
         self._objective = objective
         self._runner = runner
         self._options = options
         self._log = log
         self._replay = replay
+        self._watch = watch
+        self._progress = progress
         self._who = who
-        self._progress = progress or Progress()
-        self.n_tries = 0
+        self.n_tries = first_number
         self.n_logged = 0
         self.n_retried = 0
+        self.n_checks = 0
         self.widths = objective.widths
-        self.has_worked = has_worked
 
     def expect_scores_like(self, score: Score) -> None:
         """Refuse later scores with other widths than this one, or this one if it has others."""
@@ -104,30 +121,41 @@ class Evaluator:
     ) -> dict[int, Score]:
         """Return the last score of each row. The rows must be distinct points.
 
-        Failures are tried again only as far as ``room`` allows, which counts all paid tries.
+        Retries and checks are made only as far as ``room`` allows, which counts all paid tries.
         """
         scores: dict[int, Score] = {}
+        batch_size = len(rows)
         for n_rounds in itertools.count(1):
             places_to_pay = [k for k, row in enumerate(rows) if batch.keys[row] not in self._replay]
             room -= len(places_to_pay)
             may_retry = n_rounds <= self._options.retries
-            round_ = _Round(batch, rows, places_to_pay, is_last=not may_retry or room <= 0)
+            is_last = not may_retry or room <= 0
+            round_ = _Round(batch, rows, places_to_pay, room, is_last, batch_size)
             self._try(round_, book)
+            room = round_.room
             for row, entry in round_.entries.items():
                 scores[row] = entry.score
 
-            rows = self._rows_to_retry(round_, may_retry, room)
+            rows = self._rows_to_retry(round_, may_retry)
             if not rows:
                 break
             self.n_retried += len(rows)
+        self._watch.close_batch()
         return scores
 
     def take_logged(self, key: Hashable) -> Entry:
-        """Count a logged try that nobody has asked for, and return it."""
-        self.n_tries += 1
-        return self._replayed(key)
+        """Count a logged evaluation that nobody has asked for, and return it."""
+        entry = self._replayed(key)
+        if entry.stage == CHECKS:
+            self.n_checks += 1
+            if entry.score.error is None:
+                self._watch.confirm_failures()
+        else:
+            self.n_tries += 1
+            self._watch.review(entry)
+        return entry
 
-    def _rows_to_retry(self, round_: _Round, may_retry: bool, room: float) -> list[int]:
+    def _rows_to_retry(self, round_: _Round, may_retry: bool) -> list[int]:
         logged = []
         due = []
         for row in round_.rows:
@@ -137,14 +165,14 @@ class Evaluator:
             elif not entry.final and (may_retry or entry.score.shared):
                 due.append(row)
         # Logged retries are free. The others are made only as far as the budget allows.
-        n_affordable = int(max(min(room, len(due)), 0))
+        n_affordable = int(max(min(round_.room, len(due)), 0))
         return sorted(logged + due[:n_affordable])
 
     def _try(self, round_: _Round, book: Book | None) -> None:
         """Get one result for each row: from the log where it has one, and else by a call."""
         batch = round_.batch
         # Arguments are made for logged points too, since making one may draw random numbers.
-        arguments = batch.arguments(round_.rows)
+        round_.arguments = batch.arguments(round_.rows)
         if round_.places_to_pay:
             self._replay.require_on_path(batch.keys, self.n_tries + round_.places_to_pay[-1])
             self._progress.show()
@@ -154,52 +182,68 @@ class Evaluator:
                 entry = self._replayed(batch.keys[row])
                 round_.entries[row] = replace(entry, stage=batch.stage)
         try:
-            if round_.places_to_pay:
-                self._pay(round_, subset(arguments, round_.places_to_pay))
+            self._complete(round_)
         finally:
             self.n_tries += len(round_.entries)
             if book is not None:
                 for row in sorted(round_.entries):
                     book(row, round_.entries[row])
+                    for check in round_.checks.get(row, ()):
+                        book(None, check)
 
         if round_.fatal_failures:
-            raise explained(
+            raise explain.fatal_error(
                 round_.fatal_failures,
                 [row for row in round_.rows if row not in round_.entries],
                 batch.shown,
                 who=self._who,
                 objective=self._objective,
-                has_worked=self.has_worked,
+                runner=self._runner,
+                has_worked=self._watch.has_worked,
             )
 
     def _replayed(self, key: Hashable) -> Entry:
         entry = self._replay.take(key)
         self.n_logged += 1
         if not entry.score.failed:
-            self.has_worked = True
-        self._progress.count_one()
+            self._watch.note_success()
+        self._progress.count(entry.score)
         return entry
 
-    def _pay(self, round_: _Round, arguments: Any) -> None:
+    def _complete(self, round_: _Round) -> None:
+        """Pay for the points that are left, with a pause whenever the failures call for one."""
+        places = round_.places_to_pay
+        while not round_.fatal_failures:
+            if self._options.skip_errors:
+                self._review(round_)
+            if not places:
+                return
+            if self._watch.should_look_elsewhere:
+                places = sorted(places, key=lambda place: place * _GOLDEN_RATIO % 1)
+            self._pay(round_, places)
+            places = [place for place in sorted(places) if round_.rows[place] not in round_.entries]
+
+    def _pay(self, round_: _Round, places: list[int]) -> None:
         """Make the calls, and record each result as soon as it arrives."""
+        arguments = subset(round_.arguments, places)
         if self._log is not None:
             self._log.prepare_to_write()
-            for place, argument in zip(round_.places_to_pay, arguments, strict=True):
-                round_.seen[place] = self._objective.as_seen(argument)
+            for place, argument in zip(places, arguments, strict=True):
+                round_.inputs[place] = self._objective.inputs_in(argument)
         with self._random_stream():
             job = self._objective.job(arguments, self._runner)
             with job.context:
                 calls = self._runner.start(job.function, job.tasks)
                 try:
                     for finished in calls:
-                        self._receive(round_, job, finished)
-                        if round_.fatal_failures:
+                        self._receive(round_, places, job, finished)
+                        if round_.fatal_failures or self._watch.should_pause:
                             calls.stop()
                 except BaseException as error:
                     if isinstance(error, KeyboardInterrupt):
                         round_.is_ending = True
                     for finished in calls.abandon():  # these are paid for, so keep them
-                        self._receive(round_, job, finished)
+                        self._receive(round_, places, job, finished)
                     raise
 
     def _random_stream(self) -> AbstractContextManager[None]:
@@ -210,25 +254,34 @@ class Evaluator:
             return on_a_side_stream(self.n_tries)
         return on_a_side_stream(len(self._log.entries))
 
-    def _receive(self, round_: _Round, job: Job, finished: Finished) -> None:
-        task, result = finished
-        points = range(task, task + 1) if job.points_of is None else job.points_of[task]
-        if isinstance(result, Failure):
-            failure = replace(result, n_points=max(result.n_points, len(points)))
+    def _receive(self, round_: _Round, places: list[int], job: Job, finished: Finished) -> None:
+        points = job.points_in(finished.task)
+        outcome = job.outcome_of(finished)
+        if isinstance(outcome, Failure):
             for point in points:
-                self._record_failure(round_, round_.places_to_pay[point], failure)
-            return
-        for point, score in zip(points, job.scores_in(task, result), strict=False):
-            self._record(round_, round_.places_to_pay[point], score)
+                self._record_failure(round_, places[point], outcome, finished.seconds)
+        else:
+            for point, score in zip(points, outcome, strict=True):
+                self._record(round_, places[point], score)
+        if finished.changed_itself:
+            explain.warn_of_lost_state()
 
-    def _record_failure(self, round_: _Round, place: int, failure: Failure) -> None:
+    def _record_failure(
+        self, round_: _Round, place: int, failure: Failure, seconds: float | None
+    ) -> None:
         if failure.interrupted or failure.of_pool:
             round_.is_ending = True
+        row = round_.rows[place]
         if round_.is_ending or (round_.is_last and not self._options.skip_errors):
-            round_.fatal_failures[round_.rows[place]] = failure
+            round_.fatal_failures[row] = failure
             return
         marks = {SHARED: True} if failure.n_points > 1 else None
-        self._record(round_, place, Score(error=failure.text, extra=marks))
+        self._record(round_, place, Score(error=failure.text, extra=marks, seconds=seconds))
+        if self._watch.is_new_kind(failure):
+            if self._log is not None:
+                self._log.note_traceback(Traceback(failure.kind, failure.report))
+            hint = self._objective.hint(failure, self._watch.has_worked)
+            explain.warn_of_first_failure(failure, round_.batch.shown(row), hint)
 
     def _record(self, round_: _Round, place: int, score: Score) -> None:
         failed = score.failed
@@ -236,17 +289,99 @@ class Evaluator:
             return
         self.expect_scores_like(score)
         if not failed:
-            self.has_worked = True
+            self._watch.note_success()
 
         row = round_.rows[place]
-        batch = round_.batch
         is_final = not failed or round_.is_last or score.infeasible
-        x = None if self._log is None else batch.as_json(row)
-        entry = Entry(x, score, batch.stage, self.n_tries + place, is_final)
+        entry = Entry(None, score, round_.batch.stage, self.n_tries + place, is_final)
+        if round_.batch.stage == GENERATIONS:
+            entry.place = entry.number
         round_.entries[row] = entry
         if self._log is not None:
-            seen = round_.seen[place]
-            if seen is not None and point_key(seen) != point_key(x):
-                entry.seen = seen
+            entry.x = round_.batch.as_json(row)
+            round_.inputs[place].describe(entry)
             self._log.write(entry)
-        self._progress.count_one()
+        self._progress.count(score)
+        self._watch.note_arrival(entry)
+
+    def _review(self, round_: _Round) -> None:
+        """Go through the results in the order asked, and check for an outage where that is due."""
+        watch = self._watch
+        if watch.is_hopeless:
+            assert watch.first_failure is not None
+            errors = self._void_the_outage()
+            raise explain.hopeless_error(watch.first_failure, len(errors), self._objective)
+
+        paid_places = set(round_.places_to_pay)
+        has_reference = False
+        for place in range(round_.n_reviewed, len(round_.rows)):
+            entry = round_.entries.get(round_.rows[place])
+            if entry is None:
+                return
+            round_.n_reviewed += 1
+            if not (has_reference or entry.score.failed):
+                watch.remember(self._reference(round_, place, entry))
+                has_reference = True
+            is_a_repeat = round_.batch.stage == GENERATIONS and entry.place != self.n_tries + place
+            if not is_a_repeat:  # a logged answer from another time says nothing about now
+                watch.review(entry)
+            if entry.score.error is not None:
+                self._check_if_due(round_, place, was_paid=place in paid_places)
+
+    def _reference(self, round_: _Round, place: int, entry: Entry) -> Reference:
+        batch_of_one = copy.deepcopy(round_.arguments[place : place + 1])
+        if round_.batch.stage != GENERATIONS:
+            entry = replace(entry, x=round_.batch.as_json(round_.rows[place]))
+        return Reference(self._objective, self._runner, batch_of_one, entry)
+
+    def _check_if_due(self, round_: _Round, place: int, *, was_paid: bool) -> None:
+        number = self.n_tries + place
+        key = key_of_check(number)
+        ends_hosts_batch = round_.batch.stage == GENERATIONS and place == len(round_.rows) - 1
+        whole_batch = round_.batch_size if ends_hosts_batch else None
+        checks = round_.checks.setdefault(round_.rows[place], [])
+        while key in self._replay:
+            checks.append(self.take_logged(key))
+        if was_paid and round_.room >= 1 and self._watch.is_check_due(whole_batch):
+            self._check(round_, number, checks)
+
+    def _check(self, round_: _Round, number: int, checks: list[Entry]) -> None:
+        """Evaluate the reference again. If it fails now, end with the cause."""
+        reference = self._watch.reference
+        assert reference is not None
+        for _ in range(int(min(_TRIES_OF_A_CHECK, round_.room))):
+            failure, score = self._evaluate_again(reference)
+            place = number if round_.batch.stage == GENERATIONS else None
+            entry = replace(reference.entry, score=score, stage=CHECKS, number=number, place=place)
+            checks.append(entry)
+            round_.room -= 1
+            self.n_checks += 1
+            if self._log is not None:
+                self._log.write(entry)
+            self._progress.count(score)
+            if failure is None:
+                self._watch.confirm_failures()
+                return
+            self._watch.note_arrival(entry)
+        assert failure is not None
+        errors = self._void_the_outage()
+        raise explain.outage_error(failure, len(errors), has_log=self._log is not None)
+
+    def _evaluate_again(self, reference: Reference) -> tuple[Failure | None, Score]:
+        with undisturbed():
+            job = reference.objective.job(copy.deepcopy(reference.batch_of_one), reference.runner)
+            with job.context:
+                (finished,) = reference.runner.start(job.function, job.tasks)
+                outcome = job.outcome_of(finished)
+        if not isinstance(outcome, Failure):
+            return None, outcome[0]
+        if outcome.interrupted:
+            raise KeyboardInterrupt("An evaluation was interrupted.") from outcome.error
+        return outcome, Score(error=outcome.text, seconds=finished.seconds)
+
+    def _void_the_outage(self) -> list[Entry]:
+        errors = self._watch.take_outage()
+        if self._log is not None:
+            self._log.note(Void(frozenset(entry.name for entry in errors)))
+            self._log.flush()
+        return errors

@@ -40,13 +40,16 @@ class FunctionObjective(Objective):
 
     def adopt(self, code: Points, score: Score, *, afresh: bool) -> Score | None:
         if self._constraints is None:
-            return Score(score.F, extra=score.extra)
+            return score._replace(G=(), H=())
         if len(score.G) and not afresh:
             return score._replace(H=())
-        G = self._constraints_at(self._constraints, self.arguments(code[None]))
-        return Score(score.F, G, extra=score.extra)
+        G = self._constraints_at(self._constraints, self.arguments(code[None]), score)
+        return None if G is None else score._replace(G=G, H=())
 
-    def _constraints_at(self, constraints: Function, batch_of_one: Any) -> Points:
+    def _constraints_at(
+        self, constraints: Function, batch_of_one: Any, score: Score
+    ) -> Points | None:
+        """Return the constraint values of a point with that score, if they need no evaluation."""
         return self._constraint_values(constraints(batch_of_one[0]))
 
     def _score_in(self, result: tuple[Any, Any]) -> Score:
@@ -96,7 +99,7 @@ class VectorizedObjective(FunctionObjective):
     def hint(self, failure: Failure | None, has_worked: bool) -> str:
         return one_row_hint(failure, self.one_point_a_call)
 
-    def _constraints_at(self, constraints: Function, batch_of_one: Any) -> Points:
+    def _constraints_at(self, constraints: Function, batch_of_one: Any, score: Score) -> Points:
         return self._constraint_rows(constraints(batch_of_one), 1)[0]
 
     def _constraint_rows(self, returned: Any, n_points: int) -> Points:

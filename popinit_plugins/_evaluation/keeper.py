@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import multiprocessing
 from dataclasses import replace
 from typing import Any
 
@@ -16,6 +17,12 @@ class RunKeeper:
 
     _run: RunState
 
+    def _run_known_by(self, token: Any) -> RunState:
+        """Return the state of the host's run with that token. Another token is a new run."""
+        if token != self._run.token:
+            self._run = self._run.next_run(token)
+        return self._run
+
     @property
     def workers(self) -> Any:
         """As given. A checkpoint cannot hold an executor or a client, so set that again."""
@@ -23,7 +30,7 @@ class RunKeeper:
 
     @workers.setter
     def workers(self, workers: Any) -> None:
-        self._run = RunState(replace(self._run.options, workers=workers))
+        self._run = RunState(replace(self._run.options, workers=workers), self._run.token)
 
     def close(self) -> None:
         """End the local worker processes now, and not when this object is let go."""
@@ -58,14 +65,19 @@ def _as_plain_values(options: Options) -> dict[str, Any]:
     if not (options.workers is None or is_number(options.workers)):
         values["workers"] = type(options.workers).__name__
     values["timeout"] = options.timeout
+    values["progress"] = options.progress
+    values["retry_failed"] = options.retry_failed
+    values["failure_value"] = options.failure_value
     return values
 
 
 def _from_plain_values(values: dict[str, Any], owner: str) -> Options:
     if isinstance(values["workers"], str):
-        warn(
-            f"The {values['workers']} of this {owner} could not be pickled, so it now evaluates "
-            "one point at a time. Set its workers attribute again."
-        )
+        is_in_a_worker = multiprocessing.parent_process() is not None  # along with a toolbox
+        if not is_in_a_worker:
+            warn(
+                f"The {values['workers']} of this {owner} could not be pickled, so it now "
+                "evaluates one point at a time. Set its workers attribute again."
+            )
         values = values | {"workers": None}
     return Options(**values, whole_run=True)

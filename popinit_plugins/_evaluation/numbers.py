@@ -11,6 +11,10 @@ from .._checks import warn
 from .._space import Points
 
 
+class NoValue(ValueError):
+    """A function returned None, as programs do for a simulation that failed."""
+
+
 def unmasked(value: Any) -> Any:
     """Return ``value`` with NaN for whatever is masked. NumPy would use the number underneath."""
     if isinstance(value, np.ma.MaskedArray):
@@ -69,4 +73,5 @@ def _as_floats(value: Any) -> Points | None:
 
 def _refusal(name: str, wanted: str, value: Any, array: Points | None) -> ValueError:
     got = reprlib.repr(value) if array is None else f"shape {array.shape}"
-    return ValueError(f"{name} must return {wanted}, got {got}.")
+    kind = NoValue if value is None else ValueError
+    return kind(f"{name} must return {wanted}, got {got}.")

@@ -5,16 +5,18 @@ from __future__ import annotations
 import copy
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._log.points import PointFormat
+from .._log.points import PointFormat, plain_attribute, point_key
+from .._log.records import Entry
 from .._log.signature import ProblemSignature
-from .._runners import Failure, Runner
+from .._runners import Failure, Finished, Runner
 from .._scores import Score, Widths
 from .._space import Points
+from .numbers import NoValue
 
 ONE_ROW_ADVICE = (
     "The objective was called with one row. If it needs several, pass batch= to Sweep, and let "
@@ -34,6 +36,47 @@ class Job:
     """The positions of each task's points. None if each task is one point."""
     context: AbstractContextManager[Any] = field(default_factory=nullcontext)
     """What must hold while the calls are made."""
+
+    def points_in(self, task: int) -> range:
+        return range(task, task + 1) if self.points_of is None else self.points_of[task]
+
+    def outcome_of(self, finished: Finished) -> Sequence[Score] | Failure:
+        """Return a score for each point of a finished call, or the failure that they share."""
+        n_points = len(self.points_in(finished.task))
+        result = finished.result
+        if isinstance(result, Failure):
+            return replace(result, n_points=max(result.n_points, n_points))
+        try:
+            scores = self.scores_in(finished.task, result)
+        except NoValue as error:
+            return Failure(error, n_points)
+        if finished.seconds is None:
+            return scores
+        seconds_each = finished.seconds / n_points
+        return [Score(*score[:-1], seconds_each) for score in scores]
+
+
+class Inputs(NamedTuple):
+    """What the objective is given, as JSON, where the point's variables do not say all of it."""
+
+    genes: Any = None
+    attributes: dict[str, Any] | None = None
+
+    def describe(self, entry: Entry) -> None:
+        """Add to the entry of the evaluation what tells its point from others."""
+        if self.genes is not None and point_key(self.genes) != point_key(entry.x):
+            entry.seen = self.genes
+        if not self.attributes:
+            return
+        outputs = entry.score.extra or {}
+        entry.attributes = {}
+        for name, value in self.attributes.items():
+            was_written = name in outputs and plain_attribute(outputs[name]) != value
+            if not was_written:
+                entry.attributes[name] = value
+
+
+_ONLY_VARIABLES = Inputs()
 
 
 class Objective:
@@ -60,9 +103,9 @@ class Objective:
         """Return the calls that evaluate the points, in a form that suits ``runner``."""
         raise ValueError("A method that calls scorer.score must have evaluates = True.")
 
-    def as_seen(self, argument: Any) -> Any:
-        """Return one of the `arguments` as JSON, if it may be other than the point's variables."""
-        return None
+    def inputs_in(self, argument: Any) -> Inputs:
+        """Describe one of the `arguments` for the log, before it is evaluated."""
+        return _ONLY_VARIABLES
 
     def hint(self, failure: Failure | None, has_worked: bool) -> str:
         """Say what else than the point may be behind a failure; with None, behind all of them."""

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any
 
-from .._checks import require_integer, require_one_of, require_within_limit
+from .._checks import is_number, require_flag, require_integer, require_one_of, require_within_limit
 from .._log.lines import Lines, as_path
 from .._runners import Runner, check_workers, choose_runner
 
@@ -32,12 +33,20 @@ class Options:
     timeout: float | None = None
     whole_run: bool = False
     """Whether the host's generations are evaluated with the same log."""
+    progress: bool = False
+    retry_failed: bool = False
+    failure_value: Any = None
+    """What a failed point gets in the generations: a number, or one for each objective."""
 
     def __post_init__(self) -> None:
         check_workers(self.workers, self.timeout)
         require_one_of("on_error", self.on_error, ("raise", "skip"))
         require_integer("retries", self.retries, at_least=0)
         require_within_limit("retries", self.retries, "tries", _MAX_RETRIES, "Use fewer.")
+        require_flag("progress", self.progress)
+        require_flag("retry_failed", self.retry_failed)
+        if self.failure_value is not None:
+            object.__setattr__(self, "failure_value", _as_failure_value(self.failure_value))
         if not (self.log is None or isinstance(self.log, Lines)):
             object.__setattr__(self, "log", as_path("log", self.log))
 
@@ -57,11 +66,24 @@ class Options:
         """
         return self.skip_errors or self.timeout is not None
 
+    def failure_values(self, n_obj: int) -> list[float] | None:
+        """Return ``failure_value`` for each objective, or None if the user gave none."""
+        if self.failure_value is None:
+            return None
+        if not isinstance(self.failure_value, tuple):
+            return [self.failure_value] * n_obj
+        if len(self.failure_value) != n_obj:
+            raise ValueError(
+                f"failure_value must be one number, or one for each of the {n_obj} objectives, "
+                f"got {self.failure_value}."
+            )
+        return list(self.failure_value)
+
     def runner(self, mapper: Any = None, *, name: str = "map=", of_toolbox: bool = False) -> Runner:
         """Return a new runner for these options and the user's map, who knows it by ``name``.
 
-        The map of a DEAP toolbox is made for ``evaluate``. It is given no other function, and gets
-        ``evaluate`` itself if no option needs more.
+        The map of a DEAP toolbox is made for ``evaluate``. It gets that function itself if no
+        option needs more.
         """
         guard = self.skip_errors or self.retries > 0
         return choose_runner(
@@ -71,7 +93,6 @@ class Options:
             map_name=name,
             guard=guard,
             bare=of_toolbox and not guard and self.log is None,
-            maps_side=not of_toolbox,
         )
 
     def stated(self) -> dict[str, Any]:
@@ -96,3 +117,16 @@ class Options:
                     f"Give {name}= to {owner} alone: the start takes it from there."
                 )
         return replace(run, **ours, whole_run="log" in theirs)
+
+
+def _as_failure_value(given: Any) -> float | tuple[float, ...]:
+    values = (
+        list(given) if getattr(given, "ndim", 0) or isinstance(given, (list, tuple)) else [given]
+    )
+    if not all(is_number(value) and math.isfinite(value) for value in values):
+        raise ValueError(
+            f"failure_value must be a finite number, or one for each objective, got {given!r}."
+        )
+    if is_number(given):
+        return float(given)
+    return tuple(map(float, values))

@@ -80,6 +80,7 @@ class Repairer:
         self.n_failed = 0
         self.refusal = ""
         self._has_succeeded = False
+        self._matches_the_log = True
         self._offsets: dict[bytes, int | None] = {}  # None: the point is its own repair
         self._answers = SpooledTemporaryFile(_IN_MEMORY_BYTES)  # noqa: SIM115 - see close()
 
@@ -91,6 +92,16 @@ class Repairer:
         return bool(self._steps or self._storage)
 
     def __call__(self, codes: Points) -> Points:
+        repaired = self._repaired(codes)
+        if self._account is None or not self._matches_the_log:
+            return repaired
+        return self._account.logged_codes.as_logged(repaired)
+
+    def stop_matching_the_log(self) -> None:
+        """Leave points as they are, even if the log has one that differs only by rounding."""
+        self._matches_the_log = False
+
+    def _repaired(self, codes: Points) -> Points:
         if not (self.changes_points or self._offsets):
             return codes
         keys = keys_of(codes)

@@ -105,7 +105,7 @@ class Scorer:
     def require(self, cost: int, what: str, advice: str) -> None:
         """Announce what a method will spend, and refuse now if the run cannot pay for it."""
         limits = self.limits
-        if cost > self.left + self._spender.n_retried:
+        if cost > self.left + self._spender.n_extra:
             message = (
                 f"{what} needs {cost:,} evaluations for {self._space.d:,} variables, "
                 f"but the run ends after {int(limits.most):,}"
@@ -167,6 +167,7 @@ class Scorer:
         """
         self.history_was_used = True
         self._spender.follow_log_strictly()
+        self._repair.stop_matching_the_log()
         carried_ids = self._spender.absorb_logged(self._repair.keeps, carried_only=True)
         known_ids = self.score_known().ids.tolist()
         ids = self._store.eligible([*known_ids, *self.history_ids, *carried_ids])

@@ -11,7 +11,7 @@ import numpy as np
 
 from .._log.account import Account, Logged
 from .._log.log import ADVICE
-from .._log.records import Entry
+from .._log.records import CHECKS, Entry
 from .._log.replay import Replay, ReplayDiverged
 from .._log.signature import misfit
 from .._runners import Runner, subset
@@ -23,8 +23,9 @@ from .evaluator import Batch, Evaluator
 from .limits import LimitReached, Limits
 from .objective import Objective
 from .options import Options
-from .progress import Display, Progress
+from .progress import Progress
 from .store import Store
+from .watch import FailureWatch
 
 
 class Spender:
@@ -49,7 +50,8 @@ class Spender:
         limits: Limits,
         n_members: int,
         generation: int,
-        display: Display | None,
+        watch: FailureWatch,
+        progress: Progress,
     ) -> None:
         self.space = space
         self.limits = limits
@@ -58,7 +60,7 @@ class Spender:
         self.stages: list[str] = []
         self._account = account
         self._clock = Clock(limits, generation)
-        self._progress = Progress(display)
+        self._progress = progress
 
         log = None
         self._carried: list[Logged] = []
@@ -71,7 +73,7 @@ class Spender:
         self._replay = Replay((logged.key, logged.entry) for logged in all_logged)
         self._objective = objective
         self._evaluator = Evaluator(
-            objective, runner, options, log, self._replay, who="The start", progress=self._progress
+            objective, runner, options, log, self._replay, watch, progress, who="The start"
         )
         # The store learns the widths only as results come, so a replay knows what it knew then.
         for logged in all_logged:
@@ -83,9 +85,6 @@ class Spender:
         # Where results come with their whole batch, a kill loses all of it.
         is_streamed = runner.streams and objective.one_point_a_call
         self._largest_batch = math.inf if log is None or is_streamed else generation
-
-    def close(self) -> None:
-        self._progress.close()
 
     @property
     def left(self) -> float:
@@ -102,8 +101,9 @@ class Spender:
         return self._evaluator.n_logged
 
     @property
-    def n_retried(self) -> int:
-        return self._evaluator.n_retried
+    def n_extra(self) -> int:
+        """Retries, and checks for an outage. No method has planned for these."""
+        return self._evaluator.n_retried + self._evaluator.n_checks
 
     @property
     def widths(self) -> Widths:
@@ -154,7 +154,7 @@ class Spender:
     def evaluate(self, keys: Sequence[bytes], codes: Points, stage: str) -> None:
         """Evaluate distinct new points, in as many batches as the limits call for."""
         is_unpaid = [key not in self._replay for key in keys]
-        if len(keys) > self.left + self.n_retried and any(is_unpaid):
+        if len(keys) > self.left + self.n_extra and any(is_unpaid):
             raise ValueError(
                 f"The method asked for {len(keys):,} more evaluations, but only "
                 f"{int(self.left):,} of {int(self.limits.most):,} are left."
@@ -193,11 +193,15 @@ class Spender:
             return self._objective.arguments(subset(codes, rows))
 
         def as_json(row: int) -> object:
-            assert self._account is not None
+            if self._account is None:
+                return codes[row].copy()  # only a check for an outage needs it
             return self._account.points.to_json(codes[row])
 
-        def book(row: int, entry: Entry) -> None:
-            self._book(keys[row], codes[row], entry)
+        def book(row: int | None, entry: Entry) -> None:
+            if row is None:
+                self._book_check(entry)
+            else:
+                self._book(keys[row], codes[row], entry)
 
         batch = Batch(keys, stage, arguments, as_json, lambda row: shown(self.space, codes[row]))
         began = time.monotonic()
@@ -214,6 +218,15 @@ class Spender:
         self.paid.append(self.store.add(key, code, entry.score))
         self.stages.append(entry.stage)
 
+    def _book_check(self, check: Entry) -> None:
+        """Count a check for an outage. Its point has a score already, and keeps that."""
+        if self._account is not None:
+            code = np.array(self._account.points.from_json(check.x))
+        else:
+            code = check.x
+        self._book(None, code, check)
+        self.store.bar(self.paid[-1:])
+
     def book_logged(self, *, carried_only: bool = False) -> list[int]:
         """Count the start's logged evaluations that nobody has asked for, and return their ids."""
         n_before = len(self.paid)
@@ -221,8 +234,10 @@ class Spender:
         for key, code, entry in unasked:
             if self._replay.is_next(key, entry):
                 self._evaluator.take_logged(key)
-                # A shared failure counts, but its point is still to be tried.
-                self._book(None if entry.score.shared else key, code, entry)
+                if entry.stage == CHECKS:
+                    self._book_check(entry)
+                else:  # a shared failure counts, but its point is still to be tried
+                    self._book(None if entry.score.shared else key, code, entry)
         return self.paid[n_before:]
 
     def absorb_logged(

@@ -73,9 +73,16 @@ class Store:
         return self.scores[self.ids[key]]
 
     def collect(self, ids: Sequence[int]) -> Scores:
-        scores = Scores.collect(ids, [self.scores[i] for i in ids], self.widths)
-        blank_out(scores, self.penalties)
+        """Return the scores as a search sees them, with NaN for each penalty."""
+        scores = self.as_returned(ids)
+        columns = [*scores.F.T, *scores.G.T] if self.penalties else []
+        for column, value in self.penalties:
+            values = columns[column]
+            values[values == value] = np.nan
         return scores
+
+    def as_returned(self, ids: Sequence[int]) -> Scores:
+        return Scores.collect(ids, [self.scores[i] for i in ids], self.widths)
 
     def points(self, ids: Sequence[int]) -> Points:
         return np.array([self.codes[i] for i in ids]).reshape(-1, self._n_variables)
@@ -89,11 +96,3 @@ class Store:
         scores = self.collect(self.eligible(self.codes if among is None else among))
         order = scores.ranking()
         return scores.ids[order[~scores.failed[order]]]
-
-
-def blank_out(scores: Scores, penalties: Iterable[Penalty]) -> None:
-    """Write NaN over each penalty, in scores that have just been collected."""
-    columns = [*scores.F.T, *scores.G.T]
-    for column, value in penalties:
-        values = columns[column]
-        values[values == value] = np.nan

@@ -18,7 +18,9 @@ from .._space import Points, Space, key_of, keys_of
 from .as_json import digest
 from .log import Log, Section
 from .points import PointFormat
-from .records import DAMAGE, Asked, Entry, FinishedStart, Opening, RepairAnswer
+from .records import CHECKS, DAMAGE, Asked, Entry, FinishedStart, Opening, RepairAnswer
+from .replay import key_of_check
+from .rounding import LoggedCodes
 
 _BYTES_A_VALUE = 20
 _OTHER_VALUES_A_LINE = 3
@@ -76,6 +78,8 @@ class Account:
         self.carried = self._evaluations_in(self._sections[:n_carried_sections])
         self.to_replay = self._evaluations_in(self._sections[n_carried_sections:])
         self.keys = {logged.key for logged in self.carried + self.to_replay}
+        tries = [each for each in self.carried + self.to_replay if each.entry.stage != CHECKS]
+        self.logged_codes = LoggedCodes(space, {each.key: each.code for each in tries})
         self.earlier = self._others_among(log.entries[: last_attempt.first])
         self.later = self._others_among(log.entries[last_attempt.first :])
 
@@ -103,7 +107,11 @@ class Account:
         """Return the evaluations of some sections, in the order in which they were asked for."""
         entries = sorted(self._entries_in(sections), key=lambda entry: entry.number)
         codes = self._codes_of(entries)
-        return list(map(Logged, keys_of(codes), codes, entries))
+        keys = keys_of(codes)
+        for k, entry in enumerate(entries):
+            if entry.stage == CHECKS:
+                keys[k] = key_of_check(entry.number)
+        return list(map(Logged, keys, codes, entries))
 
     def _others_among(self, entries: Sequence[Entry]) -> list[Known]:
         own = {entry for section in self._sections for entry in section.entries}

@@ -106,7 +106,7 @@ class LineFile:
             return
         try:
             if write:
-                self.lock()
+                self.lock_if_writable()
             self.require_room(self.path.stat().st_size)
             self._read(self.path.read_bytes())
         except BaseException:
@@ -192,6 +192,14 @@ class LineFile:
                 "has ended and call again, or give each run a file of its own."
             )
 
+    def lock_if_writable(self) -> None:
+        """Do as `lock`, but let a file that cannot be written at least be replayed."""
+        try:
+            self.lock()
+        except OSError as error:
+            if error.errno not in (errno.EACCES, errno.EPERM, errno.EROFS):
+                raise
+
     def _wait_for_lock(self, file: IO[bytes]) -> bool:
         deadline = time.monotonic() + self._patience
         while not self._try_to_lock(file):
@@ -226,10 +234,15 @@ class LineFile:
             self._mending = None
         if self._size + len(data) > MAX_BYTES:
             self.require_room(self._size + len(data))
-        self._size += len(data)
-        while data:
-            n_written = self._file.write(data)
-            data = data[n_written:]
+        size_before = self._size
+        try:
+            while data:
+                n_written = self._file.write(data)
+                self._size += n_written
+                data = data[n_written:]
+        except OSError:  # the disk is full, and no later line may follow a torn one
+            self._mending = _Mending(size_before)
+            raise
 
         now = time.monotonic()
         if now - self._last_sync > _SECONDS_BETWEEN_SYNCS:
@@ -279,6 +292,7 @@ class LineList:
     def lock(self) -> None:
         """Do nothing, since nobody else can write to the list."""
 
+    lock_if_writable = lock
     release = lock
     close = lock
 

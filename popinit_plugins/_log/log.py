@@ -16,8 +16,8 @@ from .as_json import to_json
 from .lines import LineFile, LineList, Lines
 from .points import PointFormat
 from .records import (
+    CHECKS,
     DAMAGE,
-    GENERATIONS,
     Asked,
     Entry,
     FinishedStart,
@@ -26,6 +26,7 @@ from .records import (
     Opening,
     ProblemName,
     RepairAnswer,
+    Traceback,
     Void,
 )
 from .signature import ProblemSignature
@@ -91,6 +92,7 @@ class Log:
         self.sections = [Section(Opening(None, None, None, None), first=0)]
         self.first_batches: list[FirstBatch] = []
         self._void: set[Entry] = set()
+        self._kinds_of_failure: set[str] = set()
         self._continued: set[int] = set()
         self._unwritten: list[Note] = []
         self._unloggable_outputs: set[str] = set()
@@ -119,7 +121,7 @@ class Log:
     def _add_entry(self, entry: Entry) -> None:
         self.entries.append(entry)
         section = self.sections[-1]
-        if entry.stage != GENERATIONS:
+        if entry.is_of_a_start:
             section.entries.append(entry)
         elif section.finished:
             self._continued.add(id(section.finished[-1]))
@@ -140,8 +142,39 @@ class Log:
                 self.signature = self.signature._replace(problem=note.name)
             case FirstBatch():
                 self.first_batches.append(note)
+            case Traceback():
+                self._kinds_of_failure.add(note.kind)
             case Void():
-                self._void.update(entry for entry in self.entries if entry.score.failed)
+                self._make_void(note)
+
+    def _make_void(self, void: Void) -> None:
+        failures = [entry for entry in self.believed(self.entries) if entry.score.failed]
+        voided = {entry for entry in failures if void.names is None or entry.name in void.names}
+        self._void |= voided
+        # A start that finished with those failures has to search again.
+        starts = [each.opening for each in self.sections if not voided.isdisjoint(each.entries)]
+        seeds = [opening.seed for opening in starts]
+        for section in self.sections:
+            if section.opening.seed in seeds:
+                section.finished.clear()
+
+    def note_traceback(self, traceback: Traceback) -> None:
+        if traceback.kind not in self._kinds_of_failure:
+            self.note(traceback)
+            self.flush()
+
+    def forget_failures(self) -> None:
+        """Have all logged failures tried again."""
+        if any(entry.score.failed for entry in self.believed(self.entries)):
+            self.note(Void())
+
+    @property
+    def has_only_errors(self) -> bool:
+        """Whether every evaluation raised, so that the program or its setting must be to blame."""
+        return all(entry.score.error is not None for entry in self.entries)
+
+    def is_void(self, entry: Entry) -> bool:
+        return entry in self._void
 
     def believed(self, entries: Iterable[Entry]) -> list[Entry]:
         """Return the entries without the failures that have been declared void."""
@@ -159,7 +192,7 @@ class Log:
     def in_the_starts_variables(self, entries: list[Entry]) -> list[Entry]:
         """Return the entries without those of the generations, if these have other genes."""
         if self.changes_variables:
-            return [entry for entry in entries if entry.stage != GENERATIONS]
+            return [entry for entry in entries if entry.is_of_a_start]
         return entries
 
     def as_history(self, entries: Iterable[Entry], points: PointFormat) -> list[Known]:
@@ -169,12 +202,12 @@ class Log:
         """
         history = []
         for entry in self.in_the_starts_variables(self.believed(entries)):
-            if entry.score.shared:
+            if entry.score.shared or entry.stage == CHECKS:
                 continue
             try:
                 code = np.array(points.from_json(entry.x))
             except DAMAGE:
-                if entry.stage != GENERATIONS:
+                if entry.is_of_a_start:
                     raise self.damaged(entry.line) from None
                 code = np.full(points.n_variables, np.nan)
             history.append(Known(code, entry.score))
@@ -240,6 +273,11 @@ class Log:
     def require_room(self, n_bytes: int) -> None:
         self._file.require_room(n_bytes)
 
+    def summary(self) -> str:
+        """Say what the log holds, and how to go on from it."""
+        n_held = len(self.believed(self.entries))
+        return f"{self.name} holds {n_held:,} evaluations. The same program resumes from them."
+
     @property
     def is_outdated(self) -> bool:
         """Whether somebody else has written to the file since it was read."""
@@ -248,7 +286,7 @@ class Log:
     def lock_again(self) -> None:
         """Become the one writer again after `release`, unless there is no file yet."""
         if self._file.header is not None:
-            self._file.lock()
+            self._file.lock_if_writable()
 
     def release(self) -> None:
         """Let others write, without waiting for the disk."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import array
 import math
+import pickle
 import re
 from collections import Counter
 from collections.abc import Hashable, Mapping
@@ -177,6 +178,17 @@ def plain_point(value: Any) -> Any:
             "__repr__ that tells its values apart."
         )
     return text
+
+
+def plain_attribute(value: Any) -> Any:
+    """Return what an individual carries as JSON, or a digest if it cannot be written down."""
+    try:
+        return plain_point(value)
+    except (TypeError, RecursionError):
+        try:
+            return digest(pickle.dumps(value))
+        except Exception:
+            return type(value).__name__
 
 
 def _plain_sequence(items: Any) -> Any:

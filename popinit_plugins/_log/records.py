@@ -12,15 +12,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._scores import SHARED, Score
-from .as_json import floats_to_json, from_json, to_json
+from .as_json import digest, floats_to_json, from_json, to_json
 from .lines import Format
 from .signature import ProblemSignature
 
-FORMAT = Format("log", 2)
+FORMAT = Format("log", 3)
 DAMAGE = (TypeError, ValueError, LookupError, AttributeError, ArithmeticError)
 """What reading a damaged line may raise."""
 GENERATIONS = "generations"
 """The stage of the evaluations that the host asked for. All others belong to a start."""
+CHECKS = "checks for an outage"
+"""The stage of a point that has worked before, and is evaluated again after a streak of errors."""
 
 Line = dict[str, Any]
 
@@ -53,6 +55,19 @@ class Entry:
     """Where it was read, for an error that names the line."""
     seen: Any = None
     """What the objective was given, if a start's variables were first made into something else."""
+    attributes: dict[str, Any] | None = None
+    """What else an individual carried that the objective may have read."""
+    place: int | None = None
+    """In the generations, how many evaluations the run had counted before. Format 2 lacks it."""
+
+    @property
+    def is_of_a_start(self) -> bool:
+        return self.stage != GENERATIONS and self.place is None
+
+    @property
+    def name(self) -> str:
+        """What a `Void` calls it. Unlike its line's number, this survives a deleted line."""
+        return digest([self.x, self.number])[:12]
 
     @property
     def evaluated(self) -> Any:
@@ -65,6 +80,8 @@ class Entry:
         line = {"x": self.x}
         if self.seen is not None:
             line["seen"] = self.seen
+        if self.attributes:
+            line["attributes"] = self.attributes
         if score.error is not None:
             line["error"] = score.error
         for key, values in (("F", score.F), ("G", score.G), ("H", score.H)):
@@ -78,6 +95,10 @@ class Entry:
             line["final"] = True
         line["stage"] = self.stage
         line["n"] = self.number
+        if self.place is not None:
+            line["place"] = self.place
+        if score.seconds is not None:
+            line["seconds"] = round(score.seconds, 6)
         return line
 
     @classmethod
@@ -91,6 +112,8 @@ class Entry:
             final="final" in line or not score.failed,
             line=line_number,
             seen=line.get("seen"),
+            attributes=dict(line["attributes"]) if "attributes" in line else None,
+            place=int(line["place"]) if "place" in line else None,
         )
 
 
@@ -100,16 +123,17 @@ def is_of_format_1(evaluation: Line) -> bool:
 
 
 def _score_in(line: Line) -> Score:
+    seconds = float(line["seconds"]) if "seconds" in line else None
     if "error" in line:
         marks = {SHARED: True} if "batch" in line else None
-        return Score(error=str(line["error"]), extra=marks)
+        return Score(error=str(line["error"]), extra=marks, seconds=seconds)
     F = np.array(line.get("F", ()), float)
     G = np.array(line.get("G", ()), float)
     H = np.array(line.get("H", ()), float)
     if F.size == 0 or not F.ndim == G.ndim == H.ndim == 1:
         raise ValueError("scores of the wrong shape")
     extra = {name: from_json(value) for name, value in line.get("extra", {}).items()}
-    return Score(F, G, H, extra or None)
+    return Score(F, G, H, extra or None, seconds=seconds)
 
 
 @dataclass(frozen=True)
@@ -265,24 +289,50 @@ class ProblemName:
 
 @dataclass(frozen=True)
 class FirstBatch:
-    """The first individuals of a run of DEAP, by which a run with another seed is recognised."""
+    """The first points that a host asked for, and the global generators' states at that moment."""
 
     size: int
     digest: str
+    global_states: list[Any] | None = None
 
     def to_line(self) -> Line:
-        return {"first_batch": [self.size, self.digest]}
+        return {"first_batch": [self.size, self.digest], "globals": to_json(self.global_states)}
+
+    @classmethod
+    def from_line(cls, line: Line) -> FirstBatch:
+        size, points_digest = line["first_batch"]
+        return cls(size, points_digest, from_json(line.get("globals")))
+
+
+@dataclass(frozen=True)
+class Traceback:
+    """Where the first failure of a kind was raised."""
+
+    kind: str
+    text: str
+
+    def to_line(self) -> Line:
+        return {"traceback": self.text, "kind": self.kind}
 
 
 @dataclass(frozen=True)
 class Void:
-    """The failures so far are believed no longer, so their points are tried again."""
+    """Some earlier failures are believed no longer, so their points are tried again."""
+
+    names: frozenset[str] | None = None
+    """None stands for all failures so far."""
 
     def to_line(self) -> Line:
-        return {"void": True}
+        return {"void": True if self.names is None else sorted(self.names)}
+
+    @classmethod
+    def from_line(cls, line: Line) -> Void:
+        if line["void"] is True:
+            return cls()
+        return cls(frozenset(line["void"]))
 
 
-Note = Opening | RepairAnswer | Asked | FinishedStart | ProblemName | FirstBatch | Void
+Note = Opening | RepairAnswer | Asked | FinishedStart | ProblemName | FirstBatch | Traceback | Void
 """Any record but an evaluation."""
 
 
@@ -299,7 +349,9 @@ def record_in(line: Line, line_number: int, default_number: int) -> Entry | Note
     if "problem" in line:
         return ProblemName(line["problem"])
     if "first_batch" in line:
-        return FirstBatch(*line["first_batch"])
+        return FirstBatch.from_line(line)
+    if "traceback" in line:
+        return Traceback(str(line["kind"]), str(line["traceback"]))
     if "void" in line:
-        return Void()
+        return Void.from_line(line)
     return Entry.from_line(line, line_number, default_number)

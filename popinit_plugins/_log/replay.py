@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections import defaultdict, deque
+from collections import deque
 from collections.abc import Hashable, Iterable, Sequence
 
-from .._scores import Widths
-from .log import ADVICE, Log
-from .points import point_key
-from .records import Entry
-from .signature import misfit
+from .records import CHECKS, Entry
+
+
+def key_of_check(number: int) -> bytes:
+    """Return what a replay knows a check by, which followed the try with that number."""
+    return b"the check after try %d" % number
 
 
 class ReplayDiverged(BaseException):
@@ -60,41 +61,6 @@ class Replay:
         if not (self._is_strict and self._tries):
             return
         for key in self._tries.keys() - set(asked):
-            if self._tries[key][0].number <= last_number:
+            entry = self._tries[key][0]
+            if entry.number <= last_number and entry.stage != CHECKS:
                 raise ReplayDiverged
-
-
-class PointIndex:
-    """Finds the tries of a host's point among all that a log holds.
-
-    A point that comes up again in the generations gets the same answer, so nothing is used up.
-    """
-
-    def __init__(self, log: Log) -> None:
-        self._log = log
-        self._tries: defaultdict[Hashable, list[Entry]] = defaultdict(list)
-        self._n_indexed = 0
-        self.has_informative_score = False
-
-    def catch_up(self, widths: Widths) -> None:
-        """Take in the log's new entries, and refuse any that do not have those ``widths``."""
-        log = self._log
-        new_entries = log.entries[self._n_indexed :]
-        for entry in new_entries:
-            if not widths.fits(entry.score):
-                raise misfit(log.name, entry.score, ADVICE)
-            widths = widths.including(entry.score)
-            if entry.score.is_informative:
-                self.has_informative_score = True
-        for entry in log.believed(new_entries):
-            tries = self._tries[point_key(entry.evaluated)]
-            has_succeeded = bool(tries) and not tries[-1].score.failed
-            if not has_succeeded:
-                tries.append(entry)
-        self._n_indexed = len(log.entries)
-
-    def __contains__(self, key: Hashable) -> bool:
-        return key in self._tries
-
-    def replay_of(self, keys: Iterable[Hashable]) -> Replay:
-        return Replay((key, entry) for key in keys for entry in self._tries.get(key, ()))

@@ -12,18 +12,20 @@ import numpy as np
 from .._checks import add_note, warn
 from .._evaluation.limits import Limits
 from .._scores import Score, Scores
-from .._space import keys_of
+from .._space import Points, keys_of
 from .fingerprint import fingerprint
 from .program import Candidate, Program
 
 _SHARE_OF_DRAWS = 0.3
 _MOST_DRAWS = 3
 """In populations. More draws help trees, and take from the climb what helps lists."""
-_PARENTS = 5
+_PARENTS = 2
 _PARENTS_ON_A_FRONT = 10
-_ROUND = 10
+_ROUND = 6
 _PATIENCE = 3
 """Populations' worth of mutants without a gain, after which the climb ends."""
+_LEAST_GAIN = 0.1
+"""A gain counts once it is this share of the gap between the best draw and the median one."""
 _SHARE_OF_THE_BEST = 0.5
 """Of the members. The others are the best of the draws, which gives crossover something to mix."""
 _FRUITLESS_TRIES = 200
@@ -121,21 +123,17 @@ class Search:
                     n_repeats += 1
         return draws
 
-    def _evaluate(self, candidates: Sequence[Candidate], stage: str) -> bool:
-        """Evaluate as many candidates as the allowance permits, and tell whether one gained."""
+    def _evaluate(self, candidates: Sequence[Candidate], stage: str) -> None:
+        """Evaluate as many of the candidates as the allowance permits."""
         candidates = candidates[: self._left]
         if not candidates:
-            return False
+            return
         each_score = self._program.evaluate(_members_in(candidates))
         for candidate, score in zip(candidates, each_score, strict=True):
             candidate.score = score
         self.evaluated += candidates
         self.stages += [stage] * len(candidates)
-
-        scores = _scores_of(candidates)
-        has_gained = _extend_the_front(scores, self._best_scores)
-        self._keep_best(candidates, scores)
-        return has_gained
+        self._keep_best(candidates, _scores_of(candidates))
 
     def _keep_best(self, new: Sequence[Candidate], new_scores: Scores) -> None:
         # A new candidate goes before an old one with the same score, so a climb crosses plateaus.
@@ -151,6 +149,8 @@ class Search:
         workers = self._program.workers
         round_size = workers * math.ceil(_ROUND / workers)
         patience = _PATIENCE * max(self._n, round_size)
+        least_gain = _LEAST_GAIN * _gap_to_the_median(_scores_of(self.evaluated))
+        at_last_gain = self._best_scores
         n_without_gain = 0
         while self._best and not self._is_over():
             if n_without_gain >= patience:
@@ -159,8 +159,9 @@ class Search:
             mutants = self._new_mutants(min(round_size, self._left))
             if not mutants:
                 return
-            has_gained = self._evaluate(mutants, "climbing")
-            if has_gained:
+            self._evaluate(mutants, "climbing")
+            if _extend_the_front(self._best_scores, at_last_gain, least_gain):
+                at_last_gain = self._best_scores
                 n_without_gain = 0
             else:
                 n_without_gain += len(mutants)
@@ -240,14 +241,24 @@ def _scores_of(candidates: Sequence[Candidate]) -> Scores:
     return Scores.collect(range(len(scores)), scores, None)
 
 
-def _extend_the_front(new: Scores, old: Scores) -> bool:
-    """Tell whether some new score is better than each old one in at least one respect."""
-    if len(old) == 0 or new.F.shape[1] != old.F.shape[1]:
-        return True
+def _feasible_values(scores: Scores) -> Points:
+    return scores.F[(scores.violation == 0) & np.isfinite(scores.F).all(axis=1)]
+
+
+def _gap_to_the_median(scores: Scores) -> Points:
+    """Return how far the best value of each objective is below the median."""
+    F = _feasible_values(scores)
+    if len(F) == 0:
+        return np.zeros(1)
+    return np.median(F, axis=0) - F.min(axis=0)
+
+
+def _extend_the_front(new: Scores, old: Scores, least_gain: Points) -> bool:
+    """Tell whether some new score is clearly better than each old one in at least one respect."""
     least_violation = old.violation.min()
     if least_violation > 0:
         return bool((new.violation < least_violation).any())
-    front = old.F[(old.violation == 0) & ~old.failed]
-    feasible = new.F[(new.violation == 0) & ~new.failed]
-    is_better_somewhere = (feasible[:, None] < front[None]).any(axis=2)
+    to_beat = _feasible_values(old) - least_gain
+    is_better = _feasible_values(new)[:, None] < to_beat[None]
+    is_better_somewhere = np.asarray(is_better.any(axis=2))
     return bool(is_better_somewhere.all(axis=1).any())

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -10,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .failure import Guarded
+from .script import by_reference
 
 Function = Callable[[Any], Any]
 
@@ -21,6 +23,46 @@ class Finished(NamedTuple):
     """The position of its task."""
     result: Any
     """What the function returned, or a `Failure`."""
+    seconds: float | None = None
+    """How long the call took, if that is known."""
+    changed_itself: bool = False
+    """Whether the call changed a copy of the function, where the user expects no copies."""
+
+
+class Timed(NamedTuple):
+    """What `Timing` returns."""
+
+    result: Any
+    seconds: float
+    changed_itself: bool = False
+
+
+@dataclass
+class Timing:
+    """A function that never raises, and says how long it took.
+
+    With ``watches_state``, it also tells whether its first call has changed the function itself.
+    """
+
+    function: Function
+    timeout: float | None = None
+    watches_state: bool = False
+
+    def __call__(self, task: Any) -> Timed:
+        watches_state = self.watches_state
+        self.watches_state = False
+        state_before = _state_of(self.function) if watches_state else None
+        began = time.perf_counter()
+        result = Guarded(self.function, self.timeout)(task)
+        seconds = time.perf_counter() - began
+        return Timed(result, seconds, watches_state and _state_of(self.function) != state_before)
+
+
+def _state_of(function: Function) -> bytes | None:
+    try:
+        return by_reference(function, [])
+    except Exception:
+        return None
 
 
 class Calls:
@@ -43,9 +85,10 @@ class Calls:
         return []
 
     def _in_turn(self, function: Function, tasks: Sequence[Any]) -> Iterator[Finished]:
-        call = Guarded(function)
+        call = Timing(function)
         for position, task in enumerate(tasks):
-            yield Finished(position, call(task))
+            result, seconds, _ = call(task)
+            yield Finished(position, result, seconds)
             if self._is_stopped:
                 return
 
@@ -64,6 +107,11 @@ class Runner:
     """Whether its size changes during a run, and it draws from the global random generator."""
     hands_out = False
     """Whether the user makes the calls, perhaps in other processes that share the log."""
+    advice = (
+        "Pass workers= a number, and timeout=, in place of a pool of your own. A worker that "
+        "crashes or hangs is then replaced, and only its point fails."
+    )
+    """What to do if the pool itself breaks down."""
 
     @property
     def size(self) -> int:
@@ -87,22 +135,27 @@ class Runner:
 class Together:
     """A function and perhaps a side function of the same task, as one call that returns a pair.
 
-    The side function gets a copy of the task, so that neither sees what the other changes.
+    The side function gets a copy of the task, so that the main one never sees what it changes. It
+    runs first, unless it is to see what the main function has written on the task.
     """
 
     main: Function
     side: Function | None
+    side_is_last: bool = False
 
     def __call__(self, task: Any) -> tuple[Any, Any]:
-        side_result = None
-        if self.side is not None:
-            side_result = self.side(copy.deepcopy(task))
+        if self.side is None:
+            return self.main(task), None
+        if self.side_is_last:
+            main_result = self.main(task)
+            return main_result, self.side(copy.deepcopy(task))
+        side_result = self.side(copy.deepcopy(task))
         return self.main(task), side_result
 
 
 def subset(tasks: Any, positions: Sequence[int]) -> Any:
-    """Return the tasks at some ascending positions, as an array if ``tasks`` is one."""
-    if len(positions) == len(tasks):
+    """Return the tasks at some positions, as an array if ``tasks`` is one."""
+    if len(positions) == len(tasks) and list(positions) == list(range(len(tasks))):
         return tasks
     if isinstance(tasks, np.ndarray):
         return tasks[list(positions)]

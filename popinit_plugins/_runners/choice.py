@@ -63,7 +63,7 @@ def choose_runner(
 
 def _runner_of_workers(workers: Any, timeout: float | None) -> Runner:
     if not hasattr(workers, "submit"):
-        return LocalRunner(int(workers or 1), timeout)
+        return LocalRunner(None if workers is None else int(workers), timeout)
     if hasattr(workers, "nthreads") and hasattr(workers, "gather"):
         return DaskRunner(workers, timeout)
     if isinstance(workers, ThreadPoolExecutor):

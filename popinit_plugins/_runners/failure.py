@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import pickle
 import threading
 import traceback
@@ -9,6 +10,7 @@ from collections.abc import Callable
 from concurrent import futures
 from contextvars import copy_context
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from .._checks import add_note
@@ -16,6 +18,7 @@ from .._checks import add_note
 _CTRL_C_EXIT_CODES = (-2, 130, 0xC000013A)
 """Of a process that Ctrl-C ended: directly, under a shell, and on Windows."""
 _MOST_CAUSES = 10
+_PACKAGE = str(Path(__file__).parents[1]) + os.sep
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,28 @@ class Failure:
     """How many points failed together with this one error."""
     of_pool: bool = False
     """Whether the pool or map broke down, so that no point is to blame and no call can follow."""
+    remote_frames: tuple[str, ...] = ()
+    """The user's part of the traceback in a worker, which pickle would drop."""
+
+    @property
+    def frames(self) -> tuple[str, ...]:
+        """The user's part of the traceback, with the innermost frame last."""
+        if self.remote_frames:
+            return self.remote_frames
+        frames = traceback.extract_tb(self.error.__traceback__)
+        return tuple(traceback.format_list([f for f in frames if _PACKAGE not in f.filename]))
+
+    @property
+    def kind(self) -> str:
+        """The error's class and where it was raised. Its message may differ from call to call."""
+        frames = self.frames
+        place = frames[-1].strip().splitlines()[0] if frames else ""
+        return f"{type(self.error).__name__} {place}".strip()
+
+    @property
+    def report(self) -> str:
+        """The traceback and the message, as Python prints them."""
+        return "".join(self.frames) + self.text
 
     @property
     def text(self) -> str:
@@ -47,7 +72,7 @@ class Failure:
         return False
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Failure, (self._portable_error(), self.n_points, self.of_pool)
+        return Failure, (self._portable_error(), self.n_points, self.of_pool, self.frames)
 
     def _portable_error(self) -> BaseException:
         """Return an error that can be unpickled, with its traceback as a note."""
@@ -57,9 +82,8 @@ class Failure:
             error = pickle.loads(pickle.dumps(self.error))
         except Exception:
             error = RuntimeError(self.text)
-        frames = traceback.format_tb(self.error.__traceback__)  # pickle drops them
-        if frames:
-            add_note(error, "In the worker:\n" + "".join(frames).rstrip())
+        if self.frames and not self.remote_frames:
+            add_note(error, "In the worker:\n" + "".join(self.frames).rstrip())
         return error
 
 

@@ -10,7 +10,7 @@ from functools import partial
 from queue import SimpleQueue
 from typing import Any
 
-from .base import Calls, Finished, Function
+from .base import Calls, Finished, Function, Timed
 from .failure import Failure
 
 Futures = Iterator[Future[Any]]
@@ -92,7 +92,13 @@ class FutureCalls(Calls):
                 return
             future = self._done.get()
             if future in self._out:  # or else it was cancelled
-                yield Finished(self._out.pop(future), self._read(future))
+                yield self._finished(self._out.pop(future), future)
+
+    def _finished(self, task: int, future: Future[Any]) -> Finished:
+        outcome = self._read(future)
+        if not isinstance(outcome, Timed):
+            return Finished(task, outcome)
+        return Finished(task, outcome.result, outcome.seconds, outcome.changed_itself)
 
     def _submit_more(self) -> list[Finished]:
         """Fill the pool. If it takes no more, return a failure for each task that is left."""
@@ -123,6 +129,6 @@ class FutureCalls(Calls):
         finished = []
         for future, task in self._out.items():
             if not future.cancel() and future.done():
-                finished.append(Finished(task, self._read(future)))
+                finished.append(self._finished(task, future))
         self._out = {}
         return finished

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import multiprocessing
+import multiprocessing.util
 import os
 import threading
 import weakref
@@ -9,20 +11,26 @@ from collections.abc import Callable, Sequence
 from concurrent import futures
 from typing import Any
 
-from .base import Calls, Finished, Function, Runner
-from .failure import Failure, Guarded, too_late
+from .base import Calls, Finished, Function, Runner, Timed, Timing
+from .failure import Failure, too_late
 from .futures import FutureCalls, Futures
 from .parcels import packed, unpacked
+from .script import Script
 
 
 class LocalRunner(Runner):
     """``workers=`` a number, or ``timeout=`` alone. The processes start at the first call."""
 
     has_workers = True
+    advice = (
+        "The worker processes could not start. Where Python does not fork, each of them imports "
+        'your script, so put the run under if __name__ == "__main__":.'
+    )
 
-    def __init__(self, n_processes: int, timeout: float | None) -> None:
+    def __init__(self, n_processes: int | None, timeout: float | None) -> None:
         self._n_processes = n_processes
         self._timeout = timeout
+        self._script = Script(workers_are_alike=False)
         # At most one pool. It is in a list so that the finalizer can reach it without this object.
         self._pools: list[Any] = []
         finalizer = weakref.finalize(self, _close_unattended, self._pools, os.getpid())
@@ -30,25 +38,33 @@ class LocalRunner(Runner):
 
     @property
     def size(self) -> int:
-        return self._n_processes
+        return self._n_processes or 1
 
     def start(self, function: Function, tasks: Sequence[Any]) -> Calls:
-        call, parcels = packed(Guarded(function), tasks)
-        self._start_pool()
-        return _LocalCalls(self._submit, call, parcels, self._read, self.size, close=self.close)
+        if not (self._pools and self._pools[0].active):
+            self._start_pool()
+        # With a timeout alone, the user has not asked for copies of the problem.
+        call = Timing(function, watches_state=self._n_processes is None)
+        delivery, parcels = packed(call, tasks, self._script)
+        return _LocalCalls(self._submit, delivery, parcels, self._read, self.size, close=self.close)
 
     def close(self) -> None:
         _close(self._pools)
 
     def _start_pool(self) -> None:
-        if self._pools and self._pools[0].active:
-            return
         from pebble import ProcessPool  # most programs never need it
 
         from .local_worker import prepare
 
         self.close()
-        self._pools.append(ProcessPool(self.size, initializer=prepare))
+        context: Any = multiprocessing.get_context(_start_method())
+        self._script = Script(workers_are_alike=context.get_start_method() == "fork")
+        if multiprocessing.parent_process() is not None:
+            # This is itself a worker, as for one of several seeds. A worker of a Pool may have no
+            # children, and any worker would wait at its end for ours, since it runs no atexit.
+            multiprocessing.current_process().daemon = False
+            multiprocessing.util.Finalize(None, _close, (self._pools,), exitpriority=100)
+        self._pools.append(ProcessPool(self.size, initializer=prepare, context=context))
 
     def _submit(self, function: Function, tasks: Sequence[Any]) -> Futures:
         pool = self._pools[0]
@@ -59,7 +75,7 @@ class LocalRunner(Runner):
         result = unpacked(future)
         is_of_pool = isinstance(result, Failure) and result.of_pool
         if is_of_pool and self._timeout and isinstance(result.error, futures.TimeoutError):
-            return too_late(self._timeout)
+            return Timed(too_late(self._timeout), self._timeout)
         return result
 
 
@@ -75,6 +91,15 @@ class _LocalCalls(FutureCalls):
             return super().abandon()
         finally:
             self._close()
+
+
+def _start_method() -> str:
+    """Return the program's start method, or the platform's in place of joblib's own."""
+    standard_methods = multiprocessing.get_all_start_methods()
+    method = multiprocessing.get_start_method(allow_none=True)
+    if method in ("fork", "spawn", "forkserver"):
+        return method
+    return standard_methods[0]
 
 
 def _close(pools: list[Any]) -> None:

@@ -9,6 +9,7 @@ import subprocess
 import sys
 import threading
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 import psutil
@@ -18,7 +19,10 @@ _guards: list[subprocess.Popen[bytes]] = []
 
 def prepare() -> None:
     np.random.seed()  # forked workers would all draw the same noise
-    multiprocessing.current_process().daemon = False  # a simulation may start processes
+    process = multiprocessing.current_process()
+    process.daemon = False  # a simulation may start processes
+    # Programs name a folder by their worker, and Pebble gives all of them the same name.
+    process.name = "PoolWorker-" + ":".join(map(str, process._identity))
     if sys.platform != "win32":
         os.setsid()  # Ctrl-C now reaches only the main process, which ends the workers
         signal.signal(signal.SIGINT, signal.SIG_DFL)  # or simulators would inherit "ignore"
@@ -29,6 +33,7 @@ def prepare() -> None:
         _guards.append(guard)
         assert guard.stdin is not None
         os.register_at_fork(after_in_child=guard.stdin.close)
+        os.register_at_fork(after_in_child=partial(signal.signal, signal.SIGTERM, signal.SIG_DFL))
     threading.Thread(target=_end_with_parent, daemon=True).start()
 
 

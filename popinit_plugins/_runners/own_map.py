@@ -10,11 +10,11 @@ from __future__ import annotations
 import copy
 from collections.abc import Iterator, Sequence
 from concurrent import futures
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from .base import Calls, Finished, Function, Runner, Together, subset
-from .failure import Failure
+from .failure import Failure, Guarded
 from .pools import CHUNKS_OF_A_MAP
 from .remembering import CallMemory, Remembering
 
@@ -28,8 +28,6 @@ class OwnMapRunner(Runner):
     """Whether an error must cost only its own task."""
     bare: bool = False
     """Whether the map is handed the main function itself, and no stand-in."""
-    maps_side: bool = True
-    """Whether the side function of a `Together` goes through the map too, or is called in turn."""
 
     streams = False
 
@@ -47,14 +45,27 @@ class _OwnMapCalls(Calls):
         self._runner = runner
 
     def __iter__(self) -> Iterator[Finished]:
-        if isinstance(self._function, Together):
-            return self._one_function_at_a_time(self._function)
-        return self._mapped(self._function, self._tasks, bare=False)
+        if not isinstance(self._function, Together):
+            return self._mapped(self._function, self._tasks, bare=False)
+        # The map may do arithmetic on the results, so each function goes through it alone.
+        if self._function.side is not None and self._function.side_is_last:
+            return self._main_and_then_side(self._function.main, self._function.side)
+        return self._side_and_then_main(self._function)
 
-    def _one_function_at_a_time(self, functions: Together) -> Iterator[Finished]:
-        """The map may do arithmetic on the results, so each function goes through it alone."""
+    def _main_and_then_side(self, main: Function, side: Function) -> Iterator[Finished]:
+        for task, result, *_ in self._mapped(main, self._tasks, bare=self._runner.bare):
+            if isinstance(result, Failure):
+                yield Finished(task, result)
+                continue
+            side_result = Guarded(side)(copy.deepcopy(self._tasks[task]))
+            if isinstance(side_result, Failure):
+                yield Finished(task, side_result)
+            else:
+                yield Finished(task, (result, side_result))
+
+    def _side_and_then_main(self, functions: Together) -> Iterator[Finished]:
         side_results = {}
-        for task, result in self._side_calls(functions.side):
+        for task, result, *_ in self._side_calls(functions.side):
             if isinstance(result, Failure):
                 yield Finished(task, result)
             else:
@@ -64,7 +75,7 @@ class _OwnMapCalls(Calls):
 
         positions = sorted(side_results)
         tasks = subset(self._tasks, positions)
-        for k, result in self._mapped(functions.main, tasks, bare=self._runner.bare):
+        for k, result, *_ in self._mapped(functions.main, tasks, bare=self._runner.bare):
             task = positions[k]
             if isinstance(result, Failure):
                 yield Finished(task, result)
@@ -74,10 +85,7 @@ class _OwnMapCalls(Calls):
     def _side_calls(self, side: Function | None) -> Iterator[Finished]:
         if side is None:
             return (Finished(task, None) for task in range(len(self._tasks)))
-        copies = copy.deepcopy(self._tasks)
-        if self._runner.maps_side:
-            return self._mapped(side, copies, bare=False)
-        return self._in_turn(side, copies)
+        return self._mapped(side, copy.deepcopy(self._tasks), bare=False)
 
     def _mapped(self, function: Function, tasks: Any, *, bare: bool) -> Iterator[Finished]:
         to_do = list(range(len(tasks)))
@@ -98,7 +106,7 @@ class _OwnMapCalls(Calls):
                 return
 
             answered = set()
-            for position, result in self._one_by_one(function, batch, memory):
+            for position, result, *_ in self._one_by_one(function, batch, memory):
                 answered.add(position)
                 yield Finished(to_do[position], result)
             if self._is_stopped:
@@ -110,7 +118,7 @@ class _OwnMapCalls(Calls):
         # Under guard, the calls return their errors, so this one must be the map's own.
         errors_of_pools = (futures.BrokenExecutor, futures.TimeoutError)
         has_broken = self._runner.guard or isinstance(failure.error, errors_of_pools)
-        return Failure(failure.error, failure.n_points, of_pool=has_broken)
+        return replace(failure, of_pool=has_broken)
 
     def _one_by_one(self, function: Function, batch: Any, memory: CallMemory) -> Iterator[Finished]:
         """Ask the map again for each task that it had begun, or for all if there is no telling."""

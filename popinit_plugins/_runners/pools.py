@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import copy
+import threading
+from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Any
 
-from .base import Calls, Function, Runner
-from .failure import Guarded
+from .._checks import warn
+from .base import Calls, Finished, Function, Runner, Timed, Timing
 from .futures import FutureCalls, Submit, to_dask, to_executor
 from .parcels import packed, unpacked
+from .script import Script
 
 CHUNKS_OF_A_MAP = 16
 """A map does not say how many workers it has, so a vectorized batch is split into this many."""
@@ -23,22 +26,52 @@ class ExecutorRunner(Runner):
     def __init__(self, executor: Any, timeout: float | None) -> None:
         self._executor = executor
         self._timeout = timeout
+        self._script = Script(workers_are_alike=True)
 
     @property
     def size(self) -> int:
         return getattr(self._executor, "_max_workers", None) or 1  # executors have no public way
 
     def start(self, function: Function, tasks: Sequence[Any]) -> Calls:
-        call, parcels = packed(Guarded(function, self._timeout), tasks)
+        call, parcels = packed(Timing(function, self._timeout), tasks, self._script)
         return FutureCalls(partial(to_executor, self._executor), call, parcels, unpacked)
 
 
 class ThreadRunner(ExecutorRunner):
-    """``workers=`` a ``ThreadPoolExecutor``, for which nothing needs to be pickled."""
+    """``workers=`` a ``ThreadPoolExecutor``, for which nothing needs to be pickled.
+
+    A function that has ``needs_a_copy`` set is copied for each thread.
+    """
 
     def start(self, function: Function, tasks: Sequence[Any]) -> Calls:
-        call = Guarded(function, self._timeout)
+        call: Function = Timing(function, self._timeout)
+        if getattr(function, "needs_a_copy", False) and self.size > 1 and _can_copy(function):
+            call = _CopyForEachThread(Timing(function, self._timeout, watches_state=True))
         return FutureCalls(partial(to_executor, self._executor), call, tasks)
+
+
+def _can_copy(function: Function) -> bool:
+    try:
+        copy.deepcopy(function)
+    except Exception as error:
+        if "lock" not in str(error).lower():  # whoever holds a lock has thought of threads
+            warn(
+                f"The problem cannot be copied ({error}), so all threads share it. If it keeps "
+                "state during an evaluation, one point may get another's score."
+            )
+        return False
+    return True
+
+
+class _CopyForEachThread:
+    def __init__(self, call: Timing) -> None:
+        self._call = call
+        self._of_this_thread = threading.local()
+
+    def __call__(self, task: Any) -> Timed:
+        if not hasattr(self._of_this_thread, "call"):
+            self._of_this_thread.call = copy.deepcopy(self._call)
+        return self._of_this_thread.call(task)
 
 
 class DaskRunner(Runner):
@@ -56,8 +89,42 @@ class DaskRunner(Runner):
         return sum(self._client.nthreads().values()) or 1
 
     def start(self, function: Function, tasks: Sequence[Any]) -> Calls:
-        call, parcels = packed(Guarded(function, self._timeout), tasks)
-        return FutureCalls(partial(to_dask, self._client), call, parcels, unpacked)
+        call, parcels = packed(Timing(function, self._timeout), tasks, script=None)
+        return _DaskCalls(partial(to_dask, self._client), call, parcels)
+
+
+class _DaskCalls(Calls):
+    """Dask blames every task that a dying worker held, so each of those is tried again alone."""
+
+    def __init__(self, submit: Submit, function: Function, tasks: Sequence[Any]) -> None:
+        super().__init__(function, tasks)
+        self._submit = submit
+        self._positions = list(range(len(tasks)))
+        self._calls = FutureCalls(submit, function, tasks, unpacked)
+
+    def __iter__(self) -> Iterator[Finished]:
+        blamed = []
+        for finished in self._calls:
+            if type(getattr(finished.result, "error", None)).__name__ == "KilledWorker":
+                blamed.append(finished)
+            else:
+                yield finished
+        if len(blamed) == 1:
+            yield from blamed
+            return
+        for task in sorted(finished.task for finished in blamed):
+            self._positions = [task]
+            self._calls = FutureCalls(self._submit, self._function, [self._tasks[task]], unpacked)
+            yield from map(self._in_the_batch, self._calls)
+
+    def _in_the_batch(self, finished: Finished) -> Finished:
+        return finished._replace(task=self._positions[finished.task])
+
+    def stop(self) -> None:
+        self._calls.stop()
+
+    def abandon(self) -> list[Finished]:
+        return list(map(self._in_the_batch, self._calls.abandon()))
 
 
 class KnownMapRunner(Runner):
@@ -76,4 +143,4 @@ class KnownMapRunner(Runner):
         return CHUNKS_OF_A_MAP
 
     def start(self, function: Function, tasks: Sequence[Any]) -> Calls:
-        return FutureCalls(self._submit, Guarded(function, self._timeout), tasks)
+        return FutureCalls(self._submit, Timing(function, self._timeout), tasks)

@@ -11,9 +11,11 @@ import numpy as np
 
 from .._checks import add_note
 from .._evaluation.limits import LimitReached
+from .._evaluation.progress import Progress
 from .._evaluation.repair import Repairer
 from .._evaluation.scorer import Scorer, checked_unit_points
 from .._evaluation.spender import Spender
+from .._evaluation.watch import FailureWatch
 from .._log.account import Account
 from .._log.records import Remarks
 from .._log.replay import ReplayDiverged
@@ -32,6 +34,8 @@ class Outcome:
     codes: Points
     scores: list[Score | None]
     report: Report
+    history: list[Known]
+    """The points of the history that have values."""
 
 
 class Attempt:
@@ -45,12 +49,16 @@ class Attempt:
     ) -> None:
         self._request = request
         self._account = account
-        self._spender = _spender_of(request, account)
+        self._watch = FailureWatch() if request.run is None else request.run.watch
+        self._watch.expect_population(request.n)
+        own_progress = Progress(request.display)
+        run_progress = None if request.run is None else request.run.progress
+        self._spender = _spender_of(request, account, self._watch, run_progress or own_progress)
         self._store = self._spender.store
         self._recalled: Remarks | None = None
 
         with ExitStack() as stack:
-            stack.enter_context(closing(self._spender))
+            stack.enter_context(closing(own_progress))
             self._repair = Repairer(
                 request.space, request.repairs, request.storage, request.rng, account
             )
@@ -191,9 +199,9 @@ class Attempt:
         ready = self._store.points(ready_ids.tolist())
         scorer = self._scorer if with_scores else None
         try:
-            roster = Roster(request, self._known, self._spender, scorer)
+            roster = Roster(request, self._known, self._spender, scorer, self._watch)
         except LimitReached:  # the log has used up what the known solutions need
-            roster = Roster(request, self._known, self._spender, None)
+            roster = Roster(request, self._known, self._spender, None, self._watch)
         seen = {member.key for member in self._known}
         return roster.fill(candidates(request, ready, U, self._repair, seen))
 
@@ -212,17 +220,25 @@ class Attempt:
         report = self._report(members)
         members = repeat_up_to(members, self._request.n)
         scores = [self._store.recall(member.key) for member in members]
-        return Outcome(codes_of(members, self._request.space), scores, report)
+        return Outcome(codes_of(members, self._request.space), scores, report, self._history())
+
+    def _history(self) -> list[Known]:
+        store = self._store
+        if self._request.history is None:
+            return []
+        ids = store.eligible(self._scorer.history_ids)
+        known = [Known(store.codes[i], store.scores[i]) for i in ids]
+        return [each for each in known if each.score is not None and not each.score.failed]
 
     def _report(self, members: Sequence[Member]) -> Report:
         request = self._request
         spender = self._spender
         remarks = self.remarks()
-        X, kept = kept_evaluations(request.space, self._store, spender.paid)
+        X, kept = kept_evaluations(request.space, self._store, spender.paid, self._watch.voided)
         mean, covariance = hand_over_in_values(request.space, remarks.hand_over)
         return report_of(
             request.method.label,
-            self._store.collect(spender.paid),
+            self._store.as_returned(spender.paid),
             [self._store.scores[i] for i in spender.paid],
             spender.stages,
             n_unrepaired=remarks.n_unrepaired,
@@ -252,7 +268,9 @@ class Attempt:
         add_note(error, f"The {n_eval:,} evaluations that the start had finished are {where}")
 
 
-def _spender_of(request: Request, account: Account | None) -> Spender:
+def _spender_of(
+    request: Request, account: Account | None, watch: FailureWatch, progress: Progress
+) -> Spender:
     method = request.method
     n_workers = request.runner.size
     if account is not None and request.runner.is_cluster:
@@ -268,5 +286,6 @@ def _spender_of(request: Request, account: Account | None) -> Spender:
         limits=replace(limits, workers=n_workers),
         n_members=request.n,
         generation=max(request.n, method.batch_size, n_workers),
-        display=request.display,
+        watch=watch,
+        progress=progress,
     )

@@ -73,7 +73,7 @@ class Finish:
         for which, state in enumerate(global_states()):
             before = self._globals_before[which]
             has_moved = digest(to_json(state)) != before
-            if has_moved or self._is_the_hosts(which):
+            if has_moved or self._request.options.logs_whole_run:
                 moves.append(GlobalMove(which, before, state))
         return moves
 
@@ -88,6 +88,7 @@ class Finish:
             return None
         try:
             logged_codes = np.array([account.points.from_json(x) for x in finished.members])
+            logged_codes = account.logged_codes.as_logged(logged_codes)
             codes, is_inside = in_space(self._request.space, logged_codes)
             scored_codes = codes[finished.scored]
             topped_up = set(finished.topped_up)
@@ -120,12 +121,16 @@ class Finish:
         return n_eval <= limits.most  # with another start, the logged generations would be lost
 
     def _move_generators(self, finished: FinishedStart) -> None:
-        """Take the generators to where the start left them; a global one only if it began alike."""
+        """Take the generators to where the start left them.
+
+        A global one is moved only if it began alike, or if the generations are to be replayed too.
+        """
         self._request.rng.bit_generator.state = finished.generator_state
         for which, digest_before, state_after in finished.global_moves:
-            if digest_before != self._globals_before[which]:
-                if not self._is_the_hosts(which):
-                    continue
+            began_alike = digest_before == self._globals_before[which]
+            if not (began_alike or self._request.options.logs_whole_run):
+                continue
+            if not began_alike and self._is_the_hosts(which):
                 warn(
                     f"{self._account.log.name} is from a run with another random.seed, or none, "
                     "and that run is resumed. For a new run, choose another path."

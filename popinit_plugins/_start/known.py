@@ -64,6 +64,7 @@ def admit(
     known: dict[bytes, Known] = {}
     for i, (code, score, source) in enumerate(include):
         if score is not None:
+            _keep_source(request, code, source)  # the constraints may read its attributes
             score = request.objective.adopt(code, score, afresh=True)
         if score is None:
             code = _repaired(code, repair, f"include, row {i}")
@@ -225,9 +226,10 @@ def usable_history(
     for i in np.flatnonzero(is_kept).tolist():
         _, score, source = history[i]
         assert score is not None
-        score = _adopted(request, codes[i], score, f"history, row {i}")
         if keys[i] not in own_keys:
             _keep_source(request, codes[i], source)
+        score = _adopted(request, codes[i], score, f"history, row {i}")
+        if keys[i] not in own_keys:
             usable.points.append(Known(codes[i], score))
 
     n_outside = (~is_inside).sum()

@@ -12,6 +12,7 @@ from .._checks import warn
 from .._evaluation.repair import Repairer, is_unrepaired
 from .._evaluation.scorer import Scorer
 from .._evaluation.spender import Spender
+from .._evaluation.watch import AllFailed, FailureWatch
 from .._space import Points, Space, keys_of
 from .request import Request
 
@@ -23,10 +24,6 @@ _SMALL_SPACE = 1024
 _TRIES_A_MEMBER = 20
 _EXTRA_TRIES = 100
 """Candidates that are tried before giving up, beside those for each member."""
-
-
-class AllFailed(ValueError):
-    """No evaluation gave anything to go on."""
 
 
 class Member(NamedTuple):
@@ -75,8 +72,14 @@ class Roster:
     """Takes candidates until there are ``n`` members. With a scorer, only ones that evaluate."""
 
     def __init__(
-        self, request: Request, known: Iterable[Member], spender: Spender, scorer: Scorer | None
+        self,
+        request: Request,
+        known: Iterable[Member],
+        spender: Spender,
+        scorer: Scorer | None,
+        watch: FailureWatch,
     ) -> None:
+        self._watch = watch
         self._request = request
         self._spender = spender
         self._scorer = scorer
@@ -193,10 +196,13 @@ class Roster:
         # Where the constraints rule a point out, its objective need not have been computed.
         if self._all_failed and not any(score.infeasible for score in scores):
             hint = self._request.objective.hint(None, has_worked=False)
+            failure = self._watch.first_failure
+            if failure is not None:
+                reason = f"\n{failure.report}"
             raise AllFailed(
                 f"All {scorer.n_eval:,} evaluations failed, so there is no population. "
                 f"{hint or 'Check the objective and the bounds.'} The first failure: {reason}"
-            )
+            ) from (None if failure is None else failure.error)
         warn(
             f"{n_failed} of the {self._request.n} members failed to evaluate: they are known "
             f"solutions, or no replacement was found. The first failure: {reason}"

@@ -1,21 +1,26 @@
-"""A log as a report."""
+"""Logs as a report."""
 
 from __future__ import annotations
 
 import os
+from collections.abc import Iterable, Sequence
+from typing import Any
 
-from .._evaluation.store import blank_out
 from .._log.log import Log
-from .._log.records import DAMAGE, GENERATIONS
+from .._log.records import GENERATIONS
 from .._scores import Scores, Widths
-from .report import IN_GENES, Report, points_as_array, report_of
+from .report import IN_GENES, LACKS_CONSTRAINTS, Report, kept_outputs, points_as_array, report_of
+
+Path = str | os.PathLike[str]
+_ADVICE = "Read each of these logs by itself."
 
 
-def read_log(path: str | os.PathLike[str]) -> Report:
-    """Every evaluation in a log, in the order in which they finished, as a `Report`.
+def read_log(path: Path | Iterable[Path]) -> Report:
+    """Return every evaluation in a log as a `Report`, in the order in which they finished.
 
-    It needs no problem, and may be called while the run goes on. An option of a `Choice` that is
-    no number or text is given as the text that the log has for it.
+    It needs no problem, and may be called while the run goes on. Give a list of paths to get one
+    report of several logs of the same problem, as after a change of bounds. An option of a
+    `Choice` that is no number or text is given as the text that the log has for it.
 
     Examples
     --------
@@ -25,44 +30,95 @@ def read_log(path: str | os.PathLike[str]) -> Report:
     >>> report.n_eval, bool(report.X[report.front] == start.best)
     (10, True)
     """
-    log = Log(path)
-    each_score = [entry.score for entry in log.entries]
-    scores = Scores.collect(range(len(each_score)), each_score, _widths_in(log))
-    for section in log.sections:
-        for finished in section.finished:
-            try:
-                blank_out(scores, finished.remarks.penalties)
-            except DAMAGE:
-                raise log.damaged(finished.line) from None
+    logs = _open_all(path)
+    entries = [entry for log in logs for entry in log.entries]
+    each_score = [entry.score for entry in entries]
+    scores = Scores.collect(range(len(entries)), each_score, _widths_in(logs))
 
-    n_variables = len(log.signature.variables or ())
-    has_generations = any(entry.stage == GENERATIONS for entry in log.entries)
-    points = [entry.evaluated if has_generations else entry.x for entry in log.entries]
-    X = points_as_array(points, n_variables)
-    subject = log.signature._asdict()
-    if has_generations and log.changes_variables:
+    subject = _subject_of(logs)
+    has_generations = any(entry.stage == GENERATIONS for entry in entries)
+    if has_generations and any(log.changes_variables for log in logs):
         subject[IN_GENES] = True
+    points = [entry.evaluated if has_generations else entry.x for entry in entries]
+    X = points_as_array(points, len(subject["variables"] or ()))
+
+    notes = []
+    n_unconstrained = sum(not score.failed and len(score.G) == 0 for score in each_score)
+    if scores.G.shape[1] > 0 and n_unconstrained:
+        subject[LACKS_CONSTRAINTS] = True
+        notes.append(f"{n_unconstrained:,} have no constraint values, and so are not on the front")
+
+    outputs = []
+    for log in logs:
+        outputs += [kept_outputs(entry.score, is_void=log.is_void(entry)) for entry in log.entries]
     return report_of(
-        _title_of(log),
+        _title_of(logs),
         scores,
         each_score,
-        [entry.stage for entry in log.entries],
+        [entry.stage for entry in entries],
         X=X,
-        _kept=(X, scores.F, scores.G, scores.H, [score.extra for score in each_score]),
+        notes=tuple(notes),
+        _kept=(X, scores.F, scores.G, scores.H, outputs),
         _subject=subject,
     )
 
 
-def _widths_in(log: Log) -> Widths:
+def _open_all(paths: Any) -> list[Log]:
+    """Open each file once, and refuse logs of different problems."""
+    if isinstance(paths, (str, bytes)) or not isinstance(paths, Iterable):
+        paths = [paths]
+    logs_by_file = {}
+    for path in paths:
+        log = Log(path)
+        logs_by_file[os.path.realpath(log.path)] = log
+    logs = list(logs_by_file.values())
+    if not logs:
+        raise ValueError("read_log needs the path of a log, or a list of them, got none.")
+    for k, log in enumerate(logs):
+        for earlier in logs[:k]:
+            if earlier.entries and log.entries:
+                earlier.signature.require_same(log.signature, log.name, _ADVICE, exactly=False)
+    return logs
+
+
+def _subject_of(logs: Sequence[Log]) -> dict[str, Any]:
+    """Return the signature of the logs. The latest one that has a field gives it."""
+    subject = logs[0].signature._asdict()
+    for log in logs[1:]:
+        subject |= {name: value for name, value in log.signature._asdict().items() if value}
+    return subject
+
+
+def _widths_in(logs: Sequence[Log]) -> Widths:
     widths = Widths()
-    for entry in log.entries:
-        if not widths.fits(entry.score):
-            raise log.damaged(entry.line)
-        widths = widths.including(entry.score)
+    for log in logs:
+        own_widths = _widths_of(log)
+        for known, own in zip(widths, own_widths, strict=True):
+            if None not in (known, own) and known != own:
+                raise ValueError(
+                    f"{log.name} has other numbers of objectives or constraints than the logs "
+                    f"before it. {_ADVICE}"
+                )
+        pairs = zip(widths, own_widths, strict=True)
+        widths = Widths(*(own if known is None else known for known, own in pairs))
     return widths
 
 
-def _title_of(log: Log) -> str:
-    labels = [section.opening.method for section in log.sections]
+def _widths_of(log: Log) -> Widths:
+    """Return the widths of a log's scores. In DEAP, only a start's have constraint values."""
+    widths = Widths()
+    has_problem = log.signature.problem is not None
+    for entry in sorted(log.entries, key=lambda entry: not entry.is_of_a_start):
+        score = entry.score
+        if not (has_problem or entry.is_of_a_start or len(score.G)):
+            score = score._replace(G=[0] * (widths.G or 0))
+        if not widths.fits(score):
+            raise log.damaged(entry.line)
+        widths = widths.including(score)
+    return widths
+
+
+def _title_of(logs: Sequence[Log]) -> str:
+    labels = [section.opening.method for log in logs for section in log.sections]
     methods = dict.fromkeys(label for label in labels if label is not None)
     return ", ".join(methods) or f"The host's {GENERATIONS}"

@@ -23,6 +23,8 @@ if TYPE_CHECKING:
 
 IN_GENES = "in genes"
 """In a report's subject, this says that its points are not in the variables of its start."""
+LACKS_CONSTRAINTS = "lacks constraints"
+"""And this says that only the start has evaluated constraints, as in DEAP."""
 Kept = tuple[NDArray[Any], Points, Points, Points, list[Any]]
 """Points, F, G, H and other outputs: all that ``history=`` needs, the start's own history too."""
 
@@ -88,6 +90,8 @@ class Report:
     _errors: dict[int, str] | None = field(default=None, repr=False)
     _subject: dict[str, Any] | None = field(default=None, repr=False)
     """The problem's signature. It has ``variables`` only if ``X`` is as a log holds it."""
+    _durations: Points | None = field(default=None, repr=False)
+    _extra: dict[int, dict[str, Any]] | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         for array in (self.F, self.G, self.H, self.violation, self.X):
@@ -100,6 +104,37 @@ class Report:
             n_history = len(G) - state["n_eval"]
             state = state | {"G": G[n_history:], "H": H[n_history:]}
         vars(self).update(state)
+
+    @property
+    def errors(self) -> list[str | None]:
+        """For each evaluation, what it raised, or None."""
+        errors = self._errors or {}
+        return [errors.get(row) for row in range(self.n_eval)]
+
+    @property
+    def durations(self) -> Points:
+        """For each evaluation, the seconds that it took, or NaN if that is not known.
+
+        The points of one vectorized call share its time equally.
+        """
+        if self._durations is None:
+            return np.full(self.n_eval, np.nan)
+        return self._durations.copy()
+
+    @property
+    def extra(self) -> list[dict[str, Any]]:
+        """For each evaluation, its other outputs by name.
+
+        They are what a pymoo problem put in ``out``, or DEAP's ``evaluate`` on the individual.
+        """
+        if self._extra is not None:
+            outputs = [self._extra.get(row) for row in range(self.n_eval)]
+        elif self.X is not None and self._kept is not None:  # 0.3.0 kept them only for history=
+            all_outputs = self._kept[-1]
+            outputs = all_outputs[len(all_outputs) - self.n_eval :]
+        else:
+            outputs = [None] * self.n_eval
+        return [_without_marks(each) for each in outputs]
 
     @property
     def front(self) -> Indices:
@@ -129,9 +164,8 @@ class Report:
         stages, numbers = self._stage_of_each()
         others: dict[str, Any] = {"stage": [stages[k] for k in numbers]}
         others["on front"] = np.isin(rows, self.front)
-        others["error"] = [(self._errors or {}).get(row, "") for row in rows]
-        extras = self._kept[4][len(self._kept[4]) - self.n_eval :]
-        write_table(path, self.X, {"F": F, "G": self.G, "H": self.H}, others, extras)
+        others["error"] = self.errors
+        write_table(path, self.X, {"F": F, "G": self.G, "H": self.H}, others, self.extra)
 
     def _stage_of_each(self) -> tuple[list[str], Indices]:
         if self._stage_numbers is None:  # 0.1.0 did not keep the order of the stages
@@ -173,6 +207,8 @@ class Report:
                 "history is a report from 0.1.0, which kept no points. Pass its population."
             )
         for x, F, G, H, extra in zip(*self._kept, strict=True):
+            if LACKS_CONSTRAINTS in (self._subject or ()) and np.isnan(G).all():
+                G = G[:0]
             if SHARED not in (extra or ()):
                 yield x, Score(F.copy(), G.copy(), H.copy(), extra)
 
@@ -189,13 +225,14 @@ def report_of(
     **other_fields: Any,
 ) -> Report:
     """Make a report. ``scores``, ``each_score`` and ``stages`` have a row for every evaluation."""
+    n_failed = sum(each_score[row].failed for row in np.flatnonzero(scores.failed).tolist())
     counts = dict(Counter(stages))
     stage_numbers = {stage: number for number, stage in enumerate(counts)}
     return Report(
         method=method,
         n_eval=len(scores),
         stages=counts,
-        n_failed=int(scores.failed.sum()) + n_unrepaired,
+        n_failed=n_failed + n_unrepaired,
         n_known=n_known,
         n_topped_up=n_topped_up,
         F=scores.F,
@@ -204,8 +241,19 @@ def report_of(
         violation=scores.violation,
         _stage_numbers=np.array([stage_numbers[stage] for stage in stages], np.intp),
         _errors={row: score.error for row, score in enumerate(each_score) if score.error},
+        _durations=np.array([score.seconds for score in each_score], float),
+        _extra={row: score.extra for row, score in enumerate(each_score) if score.extra},
         **other_fields,
     )
+
+
+def _without_marks(outputs: dict[str, Any] | None) -> dict[str, Any]:
+    return {name: value for name, value in (outputs or {}).items() if name != SHARED}
+
+
+def kept_outputs(score: Score, *, is_void: bool) -> dict[str, Any] | None:
+    """Return a score's other outputs for ``history=``, which passes over a failure that is void."""
+    return {SHARED: True} if is_void else score.extra
 
 
 def points_as_array(points: list[Any], n_variables: int = 0) -> NDArray[Any]:
@@ -221,13 +269,16 @@ def points_as_array(points: list[Any], n_variables: int = 0) -> NDArray[Any]:
 
 
 def kept_evaluations(
-    space: Space, store: Store, paid: Sequence[int]
+    space: Space, store: Store, paid: Sequence[int], voided: Sequence[Score]
 ) -> tuple[NDArray[Any] | None, Kept]:
     """Return the points of ``paid`` if none was let go, and all that the store has kept."""
     ids = list(store.codes)
     X = decode(space, store.points(ids))
-    scores = store.collect(ids)
-    kept = (X, scores.F, scores.G, scores.H, [store.scores[i].extra for i in ids])
+    scores = store.as_returned(ids)
+    void_ids = set(map(id, voided))
+    each_score = [store.scores[i] for i in ids]
+    outputs = [kept_outputs(score, is_void=id(score) in void_ids) for score in each_score]
+    kept = (X, scores.F, scores.G, scores.H, outputs)
     n_unpaid = len(ids) - len(paid)
     if n_unpaid < 0 or ids[n_unpaid:] != list(paid):
         return None, kept

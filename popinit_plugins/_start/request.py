@@ -14,6 +14,7 @@ from .._evaluation.objective import Objective
 from .._evaluation.options import Options
 from .._evaluation.progress import Display
 from .._evaluation.repair import RepairStep
+from .._evaluation.run_state import RunState
 from .._methods.base import Method, methods_that, require_method
 from .._runners import Runner
 from .._space import Mask, Points, Space
@@ -46,6 +47,8 @@ class Request:
     """Whether members must differ in their objective values too."""
     host_is_global: bool = False
     """Whether the host's generations draw from `random`, and are to be replayed from the log."""
+    run: RunState | None = None
+    """That of a `SafeEvaluator` or `SafeMap`."""
     variation: Variation | None = None
     """The host's operators, if they might only rearrange values."""
     keep_source: Callable[[Points, Any], None] | None = None

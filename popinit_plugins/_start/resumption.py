@@ -12,17 +12,17 @@ from contextlib import closing
 from typing import Any
 
 from .._checks import VERSION
+from .._evaluation.watch import AllFailed
 from .._log.account import Account, sections_of
 from .._log.as_json import from_json, to_json
 from .._log.log import Log
 from .._log.points import PointFormat
-from .._log.records import DAMAGE, Opening, Void
+from .._log.records import DAMAGE, Opening
 from .._log.replay import ReplayDiverged
 from .._scores import Widths
 from .attempt import Attempt, Outcome
 from .finish import Finish
 from .known import History, read_history, read_include
-from .members import AllFailed
 from .request import Request
 
 
@@ -85,6 +85,10 @@ class Resumption:
         self._include = read_include(request)
         self._history = read_history(request)
         with closing(open_log(request)) as log:
+            if request.run is not None and request.options.logs_whole_run:
+                request.run.prepare_log(log)
+            elif request.options.retry_failed or log.has_only_errors:
+                log.forget_failures()
             take_seed_from(log, request)
             self._seed = request.rng.bit_generator.state
             self._begin_again(log)
@@ -116,7 +120,7 @@ class Resumption:
 
     def _forget_failures(self, log: Log) -> None:
         """Have the logged failures tried again. Nothing else came, and their cause may be gone."""
-        log.note(Void())
+        log.forget_failures()
         self._begin_again(log)
 
     def _carry_over(self, log: Log) -> None:

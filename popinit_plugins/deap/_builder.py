@@ -48,13 +48,13 @@ class Builder:
             self._tried_at(1.0)
         is_plain_class = isinstance(individual, type) and individual.__module__ == "deap.creator"
         if is_plain_class:
-            self._is_random = False
+            self.is_random = False
             self._may_merge_points = isinstance(self.sample, (set, frozenset))
         else:  # a function may round, sort or redraw the genes
             with undisturbed():
                 second_sample = self._tried_at(_SAMPLE_LEVEL)
-            self._is_random = contents(second_sample) != contents(self.sample)
-            self._may_merge_points = not self._is_random
+            self.is_random = contents(second_sample) != contents(self.sample)
+            self._may_merge_points = not self.is_random
 
         self.takes_genes_as_they_are = is_plain_class and not self._may_merge_points
         _require_no_tree_of_numbers(self.sample)
@@ -83,7 +83,7 @@ class Builder:
 
     def can_rebuild(self, individual: Any) -> bool:
         """Tell whether an individual's genes, taken for the variables, would make it again."""
-        if self.takes_genes_as_they_are or self._is_random:
+        if self.takes_genes_as_they_are or self.is_random:
             return True
         try:
             codes = encode(self._space, [individual], "")
@@ -120,7 +120,7 @@ class Builder:
     def outputs_to_keep(self, written: dict[str, Any], individual: Any) -> dict[str, Any] | None:
         """Return what an evaluation wrote on ``individual``, and all else that its member needs."""
         outputs = attributes_of(individual) | written
-        if self._is_random:
+        if self.is_random:
             outputs.setdefault(GENES, contents(individual))
         elif GENES in outputs and not self._are_in_bounds(outputs[GENES], individual):
             del outputs[GENES]

@@ -13,8 +13,6 @@ from .. import Method, Report
 from .._checks import as_generator, require_callable, require_flag, require_integer
 from .._evaluation.options import RAISE, Options
 from .._evaluation.progress import progress_bar
-from .._runners import Runner
-from .._scores import WORST
 from .._space.bounds import read_bounds
 from .._start import pipeline
 from .._start.plugins import SharedOptions
@@ -139,7 +137,8 @@ def method_population(
     require_callable("repair", repair)
     require_callable("toolbox.evaluate", getattr(toolbox, "evaluate", None))
     require_flag("progress", progress)
-    options, runner = options_and_runner(toolbox, Options(log, on_error, retries))
+    options = Options(log, on_error, retries)
+    limits = stated_limits(run_budget)
     space = read_bounds(bounds)
     generator = as_generator(random.getrandbits(128) if rng is None else rng)
     seed = repr(generator.bit_generator.state)
@@ -150,6 +149,14 @@ def method_population(
     if len(as_they_are) >= n:
         members, report = best_of(as_they_are, n, method.label)
         return population_of(members, report)
+    safe = safe_map_of(toolbox)
+    if safe is None:
+        run = None
+        runner = options.runner(getattr(toolbox, "map", None), of_toolbox=True)
+    else:
+        run = safe._begin_start(builder.signs, run_budget)
+        options = options.under(run.options, "SafeMap")
+        runner = run.runner_for(options)
     request = Request(
         method,
         n - len(as_they_are),
@@ -161,11 +168,12 @@ def method_population(
         include=include,
         history=readable_history(history, builder),
         options=options,
-        limits=stated_limits(run_budget),
+        limits=limits,
         repairs=builder.repair_steps(repair),
         storage=builder.storage_steps(),
         display=progress_bar if progress else None,
         host_is_global=options.logs_whole_run,
+        run=run,
         variation=variation_of(toolbox, builder),
         keep_source=builder.keep_source,
     )
@@ -176,15 +184,14 @@ def method_population(
         check_operators(toolbox, space)
     outcome = pipeline.run(request)
 
-    safe = safe_map_of(toolbox)
-    worst = np.inf
     if safe is not None:
-        safe._count_start(outcome.report)
-        worst = WORST
+        safe._end_start(outcome, builder)
     members = builder(outcome.codes)
-    for member, score in zip(members, outcome.scores, strict=True):
-        if score is not None and builder.signs is not None:
-            give_score(member, score, builder.signs, worst)
+    if builder.signs is not None:
+        worst = builder.signs * np.inf if safe is None else safe._failure_values(builder.signs)
+        for member, score in zip(members, outcome.scores, strict=True):
+            if score is not None:
+                give_score(member, score, builder.signs, worst)
     report = with_more_known(outcome.report, len(as_they_are))
     population = population_of(as_they_are + members, report)
 
@@ -193,12 +200,3 @@ def method_population(
     # Without a toolbox, the individual's class stands for the program.
     check_islands(population, toolbox or individual, seed, method.label)
     return population
-
-
-def options_and_runner(toolbox: Any, own_options: Options) -> tuple[Options, Runner]:
-    """Return how a start evaluates: as the toolbox's `SafeMap` does, or else through its map."""
-    safe = safe_map_of(toolbox)
-    if safe is None:
-        return own_options, own_options.runner(getattr(toolbox, "map", None), of_toolbox=True)
-    options = own_options.under(safe._run.options, "SafeMap")
-    return options, safe._run.runner_for(options)

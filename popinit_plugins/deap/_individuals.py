@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from .._log.points import plain_attribute
 from .._scores import Score
 from .._space import Points
 
@@ -47,17 +48,23 @@ def fill(individual: Any, genes: list[Any]) -> None:
         individual[:] = genes
 
 
-def fitness_values(score: Score, signs: Points, worst: float) -> tuple[float, ...]:
-    """Return a score as ``evaluate`` would give it. A failure gets ``worst``, in each direction."""
+def fitness_values(score: Score, signs: Points, failure_values: Points) -> tuple[float, ...]:
+    """Return a score as ``evaluate`` would give it."""
     if score.error is not None or np.isnan(score.F).any():
-        return tuple((signs * worst).tolist())
+        return tuple(failure_values.tolist())
     return tuple((signs * score.F).tolist())
 
 
-def give_score(individual: Any, score: Score, signs: Points, worst: float) -> None:
+def plain_attributes(individual: Any, but: Collection[str] = ()) -> dict[str, Any]:
+    """Return an individual's own attributes as JSON."""
+    attributes = attributes_of(individual)
+    return {name: plain_attribute(attributes[name]) for name in attributes if name not in but}
+
+
+def give_score(individual: Any, score: Score, signs: Points, failure_values: Points) -> None:
     """Leave an individual as its evaluation left its twin, and with its fitness."""
     fitness = individual.fitness
-    fitness.values = fitness_values(score, signs, worst)
+    fitness.values = fitness_values(score, signs, failure_values)
     rewrite(individual, score.extra)
     if hasattr(fitness, "constraint_violation") and len(score.G):
         is_satisfied = np.asarray(score.G) <= 0
@@ -80,7 +87,7 @@ class Snapshot:
         for name, value in attributes_of(individual).items():
             if name in outputs or self._has_changed(name, value):
                 written[name] = value
-        violation = getattr(individual.fitness, "constraint_violation", None)
+        violation = getattr(getattr(individual, "fitness", None), "constraint_violation", None)
         if violation is not None:
             written[_VIOLATION] = violation
         genes = contents(individual)

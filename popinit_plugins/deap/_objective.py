@@ -13,13 +13,13 @@ from deap import creator
 
 from .._evaluation.functions import Function, FunctionObjective
 from .._evaluation.numbers import as_numbers
-from .._evaluation.objective import Job
+from .._evaluation.objective import Inputs, Job
 from .._log.points import plain_point
 from .._runners import Failure, Runner, Together
 from .._scores import Score, Widths
 from .._space import Points
 from ._builder import Builder
-from ._individuals import Snapshot
+from ._individuals import Snapshot, plain_attributes, rewrite
 
 DIGITS_ADVICE = "Binary() gives False and True. For 0 and 1, write Integer(0, 1) in its place."
 _BATCH_ADVICE = (
@@ -43,7 +43,7 @@ class FitnessObjective(FunctionObjective):
         self.widths = Widths(F=None if signs is None else len(signs), G=None, H=0)
 
     def job(self, arguments: list[Any], runner: Runner) -> Job:
-        both = Together(self._function, self._constraints)
+        both = Together(self._function, self._constraints, side_is_last=True)
         context = _classes_kept(arguments[0])
 
         def scores_from_worker(task: int, result: Any) -> list[Score]:
@@ -62,12 +62,17 @@ class FitnessObjective(FunctionObjective):
 
         return Job(both, arguments, scores_from_here, context=context)
 
+    def inputs_in(self, argument: Any) -> Inputs:
+        return Inputs(attributes=plain_attributes(argument, but=self._outputs))
+
     def hint(self, failure: Failure | None, has_worked: bool) -> str:
         if has_worked:
             return ""
         if failure is not None and ("True" in failure.text or "False" in failure.text):
             return DIGITS_ADVICE
-        return _BATCH_ADVICE
+        if failure is None or isinstance(failure.error, (TypeError, AttributeError)):
+            return _BATCH_ADVICE
+        return ""
 
     def _score_with(self, returned: Any, written: dict[str, Any], individual: Any) -> Score:
         self._outputs.update(written)
@@ -120,13 +125,24 @@ class StartObjective(FitnessObjective):
             return ""
         return hint
 
-    def as_seen(self, argument: Any) -> Any:
+    def inputs_in(self, argument: Any) -> Inputs:
+        inputs = super().inputs_in(argument)
         if self._builder.takes_genes_as_they_are:
-            return None
+            return inputs
         try:
-            return plain_point(argument)
+            return inputs._replace(genes=plain_point(argument))
         except TypeError:
-            return "(an individual that cannot be written down)"
+            return inputs._replace(genes="(an individual that cannot be written down)")
+
+    def _constraints_at(
+        self, constraints: Function, batch_of_one: Any, score: Score
+    ) -> Points | None:
+        (individual,) = batch_of_one
+        rewrite(individual, score.extra)
+        try:
+            return self._constraint_values(constraints(individual))
+        except AttributeError:  # they read what only an evaluation writes
+            return None
 
     def _outputs_to_keep(self, written: dict[str, Any], individual: Any) -> dict[str, Any] | None:
         return self._builder.outputs_to_keep(written, individual)
@@ -164,7 +180,7 @@ def _classes_kept(individual: Any) -> Iterator[None]:
     very process, after which Dask could not send the next batch.
     """
     before = {name: value for name, value in vars(creator).items() if isinstance(value, type)}
-    for cls in (type(individual), type(individual.fitness)):
+    for cls in (type(individual), type(getattr(individual, "fitness", None))):
         if cls.__name__ in before:
             setattr(creator, cls.__name__, cls)
     try:

@@ -90,7 +90,7 @@ def refined_population(
     limits = stated_limits(run_budget)
     require_callable("constraints", constraints)
 
-    program = _DeapProgram(individual, toolbox, constraints)
+    program = _DeapProgram(individual, n, toolbox, constraints, run_budget)
     members, report = refine(
         program, n, program.known(include), budget=budget, run=limits, subject=program.subject
     )
@@ -116,7 +116,12 @@ def _require_generator(individual: Any) -> None:
 
 class _DeapProgram(Program):
     def __init__(
-        self, generator: Callable[[], Any], toolbox: Any, constraints: Callable[[Any], Any] | None
+        self,
+        generator: Callable[[], Any],
+        n: int,
+        toolbox: Any,
+        constraints: Callable[[Any], Any] | None,
+        run_budget: int | None,
     ) -> None:
         self._generator = generator
         self._toolbox = toolbox
@@ -132,7 +137,9 @@ class _DeapProgram(Program):
         self.subject = {"negated": np.flatnonzero(self._signs < 0).tolist()}
         self._safe = safe_map_of(toolbox)
         if self._safe is not None:
-            self.workers = self._safe._run.steady_workers
+            run = self._safe._begin_start(self._signs, run_budget)
+            run.watch.expect_population(n)
+            self.workers = run.steady_workers
 
     def known(self, include: Any) -> list[Candidate]:
         """Return copies of the known solutions, as individuals."""
@@ -183,13 +190,17 @@ class _DeapProgram(Program):
             F = minimised_values(returned, self._signs)
             # DEAP's selections cannot compare a NaN, so it gets the worst fitness that there is.
             member.fitness.values = tuple((self._signs * np.where(np.isnan(F), np.inf, F)).tolist())
-        return [self._score_of(member) for member in members]
+        if self._safe is None:
+            return list(map(self._score_of, members))
+        return list(map(self._with_constraints, members, self._safe._run.last_scores))
 
     def _score_of(self, member: Any) -> Score:
         F = self._signs * member.fitness.values
         if (F == np.inf).any():
             F = np.full(len(F), np.nan)
-        score = without_stand_ins(Score(F))
+        return self._with_constraints(member, without_stand_ins(Score(F)))
+
+    def _with_constraints(self, member: Any, score: Score) -> Score:
         if self._constraints is None or score.failed:
             return score
         returned = self._constraints(member)

@@ -3,27 +3,57 @@
 from __future__ import annotations
 
 import copy
+import inspect
+import math
 import os
-from collections.abc import Callable, Iterable
-from functools import partial
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
-from .. import Report
+import numpy as np
+from deap import base, tools
+
+from .._evaluation.generators import undisturbed
 from .._evaluation.keeper import RunKeeper
 from .._evaluation.options import RAISE, Options
-from .._evaluation.run_state import RunState
-from .._log.as_json import digest
-from .._log.log import Log
+from .._evaluation.run_state import HostBatch, RunState
+from .._log.index import HostPoint, as_entry
 from .._log.points import plain_point
-from .._log.records import FirstBatch
+from .._log.records import Entry
+from .._log.rounding import put_floats
 from .._runners import unwrapped
-from .._scores import WORST
+from .._scores import WORST, Score
+from .._space import Points
+from .._space.rows import is_row
+from .._start.attempt import Outcome
 from .._start.solutions import signs_of
-from ._individuals import fitness_values, rewrite
+from ._builder import Builder
+from ._individuals import fitness_values, plain_attributes, rewrite
 from ._objective import FitnessObjective
+from ._sameness import are_the_same
 
+_COUNTS = ("n_eval", "n_failed", "n_logged")
+_SUMMING_FITNESSES = (tools.selRoulette, tools.selStochasticUniversalSampling)
 _OPERATORS = ("clone", "mate", "mutate", "select", "repair")
 """The usual names of what a program may map over individuals without evaluating them."""
+
+
+class _LiveCount:
+    """A count that can also be read from ``toolbox.map``.
+
+    A toolbox copies the ``__dict__`` of what is registered. So the count is kept there in an array
+    without dimensions, which the copy shares, and which behaves as a number does.
+    """
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, instance: Any, owner: type) -> Any:
+        if instance is None:
+            return self
+        return int(vars(instance)[self._name])
+
+    def __set__(self, instance: Any, count: int) -> None:
+        vars(instance).setdefault(self._name, np.array(0))[...] = count
 
 
 class SafeMap(RunKeeper):
@@ -37,14 +67,17 @@ class SafeMap(RunKeeper):
     log
         A file that each evaluation is written to as it finishes. The same program, with the same
         ``random.seed``, resumes from it. `read_log` reads it.
-    workers, timeout, on_error, retries
+    workers, timeout, on_error, retries, progress, retry_failed
         As for `popinit_plugins.pymoo.SafeEvaluator`.
+    failure_value
+        The fitness of an individual that failed, as ``evaluate`` would return it: a number, or one
+        for each objective. ``selRoulette`` needs one, such as 0.
 
     Attributes
     ----------
     n_eval, n_failed, n_logged
         The evaluations so far, with the start's and with retries; those that failed; and those
-        that the log answered.
+        that the log answered. They can be read from ``toolbox.map`` too.
 
     Examples
     --------
@@ -61,6 +94,13 @@ class SafeMap(RunKeeper):
     [(0.25,), (1e+100,)]
     """
 
+    n_eval = _LiveCount()
+    n_failed = _LiveCount()
+    n_logged = _LiveCount()
+    # These defaults also stand in for what a pickle of 0.3.0 lacks.
+    _signs: Points | None = None
+    _n_before_this_run = 0
+
     def __init__(
         self,
         *,
@@ -69,67 +109,148 @@ class SafeMap(RunKeeper):
         timeout: float | None = None,
         on_error: str = RAISE,
         retries: int = 0,
+        progress: bool = False,
+        retry_failed: bool = False,
+        failure_value: float | Sequence[float] | None = None,
     ) -> None:
-        self._run = RunState(Options(log, on_error, retries, workers, timeout, whole_run=True))
+        options = Options(
+            log,
+            on_error,
+            retries,
+            workers,
+            timeout,
+            whole_run=True,
+            progress=progress,
+            retry_failed=retry_failed,
+            failure_value=failure_value,
+        )
+        self._run = RunState(options)
         self.n_eval = 0
         self.n_failed = 0
         self.n_logged = 0
         self._outputs: set[str] = set()
-        self._has_begun = False
 
-    def _count_start(self, report: Report) -> None:
-        self._has_begun = True
-        self.n_eval += report.n_eval
-        self.n_failed += report.n_failed
-        self.n_logged += report.n_logged
+    def __getstate__(self) -> dict[str, Any]:
+        counts = {name: getattr(self, name) for name in _COUNTS}
+        return super().__getstate__() | counts
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state | {name: np.array(state[name]) for name in _COUNTS})
+        if self.n_eval > 0:
+            self._run.end_start([], [])  # it goes on from a checkpoint
+
+    def _begin_start(self, signs: Points | None, run_budget: int | None) -> RunState:
+        """Return the state of the new run that a start of ours begins."""
+        run = self._run_known_by(object())
+        self._n_before_this_run = self.n_eval
+        self._signs = signs
+        run.describe_run(run_budget or math.inf, signs)
+        if signs is not None:
+            self._failure_values(signs)
+        return run
+
+    def _end_start(self, outcome: Outcome, builder: Builder) -> None:
+        self.n_eval += outcome.report.n_eval
+        self.n_failed += outcome.report.n_failed
+        self.n_logged += outcome.report.n_logged
+        history = []
+        if outcome.history and not builder.is_random:
+            with undisturbed():
+                individuals = builder(np.array([known.code for known in outcome.history]))
+            for individual, known in zip(individuals, outcome.history, strict=True):
+                point = _as_point(individual)
+                history.append(as_entry(point.x, known.score, point.attributes))
+        self._run.end_start(history, outcome.scores)
+
+    def _failure_values(self, signs: Points) -> Points:
+        """Return the fitness of an individual that failed."""
+        options = self._run.options
+        values = options.failure_values(len(signs))
+        if values is None:
+            return signs * WORST
+        if len(set(signs)) > 1 and not isinstance(options.failure_value, tuple):
+            raise ValueError(
+                "Some objectives are minimised and some maximised, so no one value is bad for all. "
+                f"Give failure_value a number for each, such as {tuple((signs * 1e3).tolist())}."
+            )
+        return np.array(values)
 
     def __call__(self, function: Callable[..., Any], *iterables: Iterable[Any]) -> list[Any]:
-        """The fitness values of individuals. Anything else is mapped as by the built-in ``map``."""
-        individuals, *others = map(list, iterables)
-        if _is_operator(function) or not all(hasattr(item, "fitness") for item in individuals):
-            return list(map(function, individuals, *others))
-        if others:
-            raise TypeError(
-                "SafeMap evaluates a function of one individual. Register the rest with it."
-            )
-        if not individuals:  # a start of ours may have left nothing to evaluate
-            self._has_begun = True
+        """Return the fitness values of individuals. Anything else is mapped as ``map`` does."""
+        items, *others = map(list, iterables)
+        if _is_operator(function):
+            return list(map(function, items, *others))
+        if not items:  # a start of ours may have left nothing to evaluate
             return []
-        return self._evaluate(function, individuals)
+        if all(hasattr(item, "fitness") for item in items):
+            if others:
+                raise TypeError(
+                    "SafeMap evaluates a function of one individual. Register the rest with it."
+                )
+            self._signs = signs_of(items[0].fitness.weights)
+            return self._evaluate(function, items, self._signs)
 
-    def _evaluate(self, function: Callable[..., Any], individuals: list[Any]) -> list[Any]:
-        run = self._run
-        signs = signs_of(individuals[0].fitness.weights)
-        objective = FitnessObjective(function, signs, self._outputs)
-        with run.opened_log(objective, None) as log:
-            points = individuals
-            if log is not None:
-                points = list(map(plain_point, individuals))
-                self._require_same_function(function)
-                if not self._has_begun:
-                    _require_same_seed(log, points)
-            self._has_begun = True
-            evaluated = run.evaluate(
-                objective,
-                run.runner_for(run.options),
-                lambda rows: [individuals[row] for row in rows],
-                points,
-                is_first=self.n_eval == 0,
+        if self._signs is not None and not others and _evaluates_genes(function, items):
+            return self._evaluate(function, items, self._signs)
+        if any(is_row(each[0]) or hasattr(each[0], "fitness") for each in [items, *others] if each):
+            self._run.warn_once(
+                "unprotected",
+                "SafeMap was given items without a fitness, so it maps them as the built-in map "
+                "does: without its log, workers, timeout or on_error. If these are evaluations, "
+                "write toolbox.map(toolbox.evaluate, individuals).",
             )
+        return list(map(function, items, *others))
 
-        self.n_eval += len(individuals) + evaluated.n_retried
+    def _evaluate(
+        self, function: Callable[..., Any], individuals: list[Any], signs: Points
+    ) -> list[Any]:
+        run = self._run
+        failure_values = self._failure_values(signs)
+        run.describe_run(math.inf, signs)
+        if run.options.log is not None:
+            self._require_same_function(function)
+
+        batch = HostBatch(
+            size=len(individuals),
+            arguments=lambda rows: [individuals[row] for row in rows],
+            point=lambda row: _as_point(individuals[row]),
+            restore=lambda row, entry: _restore(individuals[row], entry),
+            n_counted=self.n_eval - self._n_before_this_run,
+        )
+        objective = FitnessObjective(function, signs, self._outputs)
+        evaluated = run.evaluate(objective, run.runner_for(run.options), batch, draws_globally=True)
+
+        self.n_eval += len(individuals) + evaluated.n_extra
         self.n_failed += evaluated.n_failed
         self.n_logged += evaluated.n_logged
         for individual, score in zip(individuals, evaluated.scores, strict=True):
             if score.error is None:
                 rewrite(individual, score.extra)
-        return [fitness_values(score, signs, WORST) for score in evaluated.scores]
+        self._check_failure_values(evaluated.scores, signs)
+        return [fitness_values(score, signs, failure_values) for score in evaluated.scores]
+
+    def _check_failure_values(self, scores: Sequence[Score], signs: Points) -> None:
+        if not any(score.failed for score in scores):
+            return
+        stated = self._run.options.failure_values(len(signs))
+        minimised = None if stated is None else signs * stated
+        self._run.check_failure_value(scores, minimised, self._selection_that_sums())
+
+    def _selection_that_sums(self) -> str | None:
+        """Return the name of the toolbox's selection, if it is one that sums all fitnesses."""
+        frame = inspect.currentframe()
+        while frame is not None:
+            for value in [*frame.f_locals.values(), frame.f_globals.get("toolbox")]:
+                if isinstance(value, base.Toolbox) and safe_map_of(value) is self:
+                    selection = getattr(getattr(value, "select", None), "func", None)
+                    return selection.__name__ if selection in _SUMMING_FITNESSES else None
+            frame = frame.f_back
+        return None
 
     def _require_same_function(self, function: Any) -> None:
-        """The log knows a point by its genes alone, so it can hold only one function's results."""
-        parts = _parts_of(function)
-        first_parts = self._run.first_function(parts)
-        if len(first_parts) != len(parts) or not all(map(_is_same, first_parts, parts)):
+        """The log does not know which function gave a score, so it can hold only one's results."""
+        first_function = self._run.first_function(function)
+        if not are_the_same(unwrapped(first_function), unwrapped(function)):
             raise ValueError(
                 "This SafeMap has logged the results of another function, or of this one with "
                 "other arguments. Give each a SafeMap and a log of its own."
@@ -147,32 +268,21 @@ def _is_operator(function: Any) -> bool:
     return unwrapped(function) in (copy.copy, copy.deepcopy)
 
 
-def _parts_of(function: Any) -> list[Any]:
-    """Return the arguments that a function was registered with, and then its code."""
-    parts: list[Any] = []
-    while isinstance(function, partial):
-        parts += [*function.args, *function.keywords.values()]
-        function = function.func
-    parts.append(getattr(function, "__code__", type(function)))
-    return parts
+def _evaluates_genes(function: Any, items: list[Any]) -> bool:
+    """Tell whether it is ``toolbox.evaluate``, given bare genes in place of individuals."""
+    if getattr(function, "__name__", "") != "evaluate":
+        return False
+    for item in items:
+        if not isinstance(item, (list, np.ndarray)) or any(hasattr(x, "fitness") for x in item):
+            return False
+    return True
 
 
-def _is_same(a: Any, b: Any) -> bool:
-    if a is b:
-        return True
-    return isinstance(a, (int, float, str)) and type(a) is type(b) and a == b
+def _as_point(individual: Any) -> HostPoint:
+    return HostPoint(plain_point(individual), plain_attributes(individual))
 
 
-def _require_same_seed(log: Log, points: list[Any]) -> None:
-    """DEAP draws from the global generator, so only its first individuals show a missing seed."""
-    batch = FirstBatch(len(points), digest(points))
-    if batch in log.first_batches:
-        return
-    if log.entries and any(earlier.size == batch.size for earlier in log.first_batches):
-        raise ValueError(
-            f"{log.name} is from a run that began with other individuals, so this one would pay "
-            "for everything again. Call random.seed, with the same number in each run, before the "
-            "population is made. For a new run, choose another path; a start of ours takes the "
-            "old log as history=."
-        )
-    log.note(batch)
+def _restore(individual: Any, entry: Entry) -> None:
+    put_floats(individual, entry.x)
+    for name, value in (entry.attributes or {}).items():
+        setattr(individual, name, put_floats(getattr(individual, name), value))

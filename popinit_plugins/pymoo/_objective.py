@@ -74,6 +74,7 @@ class ProblemObjective(Objective):
         self._is_plain = core is problem and _only_counts(evaluator)
         self._core = core if self._is_standard else problem
 
+        self._may_be_sent = options.workers is not None or options.timeout is not None
         self.one_point_a_call = self._is_elementwise or options.one_point_a_call
         self.mapper = _map_in(core.elementwise_runner) if self._is_elementwise else None
         self.missing = NO_OBJECTIVE if self._has_no_function() else ""
@@ -89,6 +90,12 @@ class ProblemObjective(Objective):
         return score if has_our_constraints else None
 
     def hint(self, failure: Failure | None, has_worked: bool) -> str:
+        excluded = getattr(self._core, "exclude_from_serialization", None)
+        if excluded and self._may_be_sent and not has_worked:
+            return (
+                f"The problem has exclude_from_serialization={excluded}, so those attributes are "
+                "None in a worker. Make them in _evaluate when they are None."
+            )
         if self._problem.elementwise:
             return ""
         return one_row_hint(failure, self.one_point_a_call)
@@ -128,6 +135,8 @@ class ProblemObjective(Objective):
                 return self._without_individuals(outermost, X)
             return self._through_evaluator(outermost, X)
 
+        if runner.has_workers:  # a runner of the user's is handed pymoo's own function
+            function = _OnTheProblem(function, self._core, keywords.get("algorithm"))
         return Job(function, tasks, scores_in, points_of)
 
     def _wrapped_like_the_problem(self, given: _Given) -> Any:
@@ -207,6 +216,27 @@ class _Given(Problem):
 
     def _evaluate(self, X: Any, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
         out.update(self._outputs)
+
+
+@dataclass(frozen=True)
+class _OnTheProblem:
+    """A function that evaluates ``problem``, of which each thread needs its own copy."""
+
+    function: Any
+    problem: Any
+    algorithm: Any
+    needs_a_copy = True
+
+    def __call__(self, x: Any) -> Any:
+        return self.function(x)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> _OnTheProblem:
+        memo[id(self.algorithm)] = self.algorithm
+        function, problem = copy.deepcopy((self.function, self.problem), memo)
+        twin = _OnTheProblem(function, problem, self.algorithm)
+        for name in getattr(self.problem, "exclude_from_serialization", None) or ():
+            setattr(twin.problem, name, getattr(self.problem, name))
+        return twin
 
 
 @dataclass(frozen=True)

@@ -97,7 +97,7 @@ class RefinedSampling(Sampling):
 
         require_population_size(n_samples, max(problem.n_var, 1))
         counting_evaluator = evaluator or getattr(algorithm, "evaluator", None) or Evaluator()
-        program = _PymooProgram(problem, self.sampling, counting_evaluator, keywords)
+        program = _PymooProgram(problem, n_samples, self.sampling, counting_evaluator, keywords)
         known = program.known(self._include)
         limits = _run.run_limits(algorithm, n_samples, counting_evaluator.n_eval)
         members, report = refine(program, n_samples, known, budget=self.budget, run=limits)
@@ -131,7 +131,7 @@ class _PymooProgram(Program):
     """Its members are pymoo's individuals. ``keywords`` are what every operator is given."""
 
     def __init__(
-        self, problem: Any, sampling: Any, evaluator: Any, keywords: dict[str, Any]
+        self, problem: Any, n: int, sampling: Any, evaluator: Any, keywords: dict[str, Any]
     ) -> None:
         self._problem = problem
         self._sampling = sampling
@@ -143,7 +143,9 @@ class _PymooProgram(Program):
         self._safe = safe_evaluator_in(evaluator)
         self.can_mutate = _operators.changes_members(self._mutation)
         if self._safe is not None:
-            self.workers = self._safe._run.steady_workers
+            run = self._safe._run_of(problem, self._algorithm, n)
+            run.watch.expect_population(n)
+            self.workers = run.steady_workers
 
     def known(self, include: Any) -> list[Candidate]:
         """Return copies of the known solutions, in the form that the sampling gives its own."""
@@ -181,12 +183,14 @@ class _PymooProgram(Program):
         self._evaluator.eval(self._problem, Population.create(*members), **keywords)
         self.n_logged += getattr(self._safe, "n_logged", 0) - n_logged_before
 
+        if self._safe is not None:
+            return self._safe._run.last_scores
         scores = []
         for member in members:
             score = score_in_outputs(member)
             if score is None:
                 raise ValueError("RefinedSampling evaluates members, but the problem gave no F.")
-            scores.append(without_stand_ins(score))
+            scores.append(score)
         return scores
 
     def genes(self, member: Any) -> Any:

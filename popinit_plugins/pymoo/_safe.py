@@ -2,23 +2,30 @@
 
 from __future__ import annotations
 
+import copy
 import os
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from pymoo.core.evaluator import Evaluator
 from pymoo.problems.dyn import DynamicProblem
 
-from .. import Report
 from .._evaluation.keeper import RunKeeper
 from .._evaluation.options import RAISE, Options
-from .._evaluation.run_state import RunState
+from .._evaluation.run_state import HostBatch, RunState
+from .._log.index import HostPoint, as_entry
 from .._log.points import PointFormat, plain_point
+from .._log.records import Entry
+from .._log.rounding import put_floats
+from .._scores import WORST, Score
 from .._space import Space
 from .._space.variables import Choice
-from ._individuals import set_score
+from .._start.attempt import Outcome
+from ._individuals import StandIn, set_score
 from ._objective import MAP_NAME, ProblemObjective
 from ._problem import choices_of
+from ._run import is_a, run_limits
 from ._wrappers import evaluators_in, problems_in
 
 
@@ -45,7 +52,8 @@ class SafeEvaluator(RunKeeper, Evaluator):
     """Look after every evaluation of a run: pass it as the algorithm's ``evaluator=``.
 
     A start of ours takes these options from it. A point that failed gets 1e100 for its objectives
-    and constraints, and so ranks last.
+    and constraints, and so ranks last. The first failure of each kind gives a warning. If every
+    evaluation begins to fail, the run stops, and those failures are not held against their points.
 
     Parameters
     ----------
@@ -59,9 +67,16 @@ class SafeEvaluator(RunKeeper, Evaluator):
         processes that it started. On an executor or on Dask the call can only be abandoned.
     on_error
         ``"raise"``, or ``"skip"`` to go on when an evaluation raises, passes ``timeout`` or takes
-        its worker down. A NaN never ends the run.
+        its worker down. A NaN is a failure under either.
     retries
         Further tries for an evaluation that failed. Each is counted in ``n_eval``.
+    progress
+        Show one bar for the whole run, with the failures and the best value or the front's size.
+    retry_failed
+        Try the log's failures again, as after you have mended the program.
+    failure_value
+        What a failed point gets in place of 1e100: a number, or one for each objective. Choose one
+        that is a little worse than any real value, if the algorithm takes a scale from its members.
 
     Attributes
     ----------
@@ -91,9 +106,23 @@ class SafeEvaluator(RunKeeper, Evaluator):
         timeout: float | None = None,
         on_error: str = RAISE,
         retries: int = 0,
+        progress: bool = False,
+        retry_failed: bool = False,
+        failure_value: float | Sequence[float] | None = None,
     ) -> None:
         Evaluator.__init__(self)
-        self._run = RunState(Options(log, on_error, retries, workers, timeout, whole_run=True))
+        options = Options(
+            log,
+            on_error,
+            retries,
+            workers,
+            timeout,
+            whole_run=True,
+            progress=progress,
+            retry_failed=retry_failed,
+            failure_value=failure_value,
+        )
+        self._run = RunState(options)
         self.n_failed = 0
         self.n_logged = 0
 
@@ -101,13 +130,27 @@ class SafeEvaluator(RunKeeper, Evaluator):
         """Return an ordinary evaluator with this one's settings, to shape a start's answers."""
         return Evaluator(evaluate_values_of=self.evaluate_values_of, callback=self.callback)
 
-    def _count_start(self, report: Report) -> None:
-        self.n_failed += report.n_failed
-        self.n_logged += report.n_logged
+    def _run_of(self, problem: Any, algorithm: Any, n: int) -> RunState:
+        """Return the state of the algorithm's run, which has ``n`` members."""
+        self._run.options.failure_values(problem.n_obj)
+        if algorithm is None:
+            return self._run
+        run = self._run_known_by(algorithm.start_time)
+        if run.progress is not None:
+            limits = run_limits(algorithm, n, spent=0)
+            run.describe_run(min(limits.evaluations, limits.planned), None)
+        return run
+
+    def _end_start(self, outcome: Outcome, space: Space) -> None:
+        self.n_failed += outcome.report.n_failed
+        self.n_logged += outcome.report.n_logged
+        points = PointFormat(space)
+        history = [as_entry(points.to_json(code), score) for code, score, _ in outcome.history]
+        self._run.end_start(history, outcome.scores)
 
     def _eval(self, problem: Any, pop: Any, evaluate_values_of: list[str], **kwargs: Any) -> None:
-        run = self._run
         algorithm = kwargs.get("algorithm")
+        run = self._run_of(problem, algorithm, len(pop))
         # A start of ours has seen to the seed already.
         must_have_seed = algorithm is not None and "popinit" not in algorithm.data
         lacks_seed = must_have_seed and getattr(algorithm, "seed", None) is None
@@ -116,22 +159,54 @@ class SafeEvaluator(RunKeeper, Evaluator):
         plain = Evaluator(evaluate_values_of=sorted({"F", "G", "H", *evaluate_values_of}))
         objective = ProblemObjective(problem, plain, kwargs, run.options)
         runner = run.runner_for(run.options, objective.mapper, MAP_NAME)
+        choices = _Choices(problem)
         X = pop.get("X")
-        choices = choices_of(problem) if run.options.log else None
-        choice_format = None if choices is None else PointFormat(choices)
-        with run.opened_log(objective, choice_format) as log:
-            points = X
-            if log is not None:
-                points = [_as_logged(x, choices, choice_format) for x in X]
-            evaluated = run.evaluate(
-                objective, runner, lambda rows: _fresh(X[rows]), points, is_first=self.n_eval == 0
-            )
 
-        for individual, score in zip(pop, evaluated.scores, strict=True):
-            set_score(individual, score, problem, finite=True)
-        self.n_eval += evaluated.n_retried
+        def restore(row: int, entry: Entry) -> None:
+            X[row] = put_floats(copy.copy(X[row]), entry.x)
+            pop[row].X = X[row]
+
+        batch = HostBatch(
+            size=len(pop),
+            arguments=lambda rows: _fresh(X[rows]),
+            point=lambda row: HostPoint(choices.as_logged(X[row]), {}),
+            restore=restore,
+            n_counted=self.n_eval,
+        )
+        evaluated = run.evaluate(objective, runner, batch, choices.format)
+        self._give_scores(problem, algorithm, pop, evaluated.scores)
+        self.n_eval += evaluated.n_extra
         self.n_failed += evaluated.n_failed
         self.n_logged += evaluated.n_logged
+
+    def _give_scores(
+        self, problem: Any, algorithm: Any, pop: Any, scores: Sequence[Score | None]
+    ) -> None:
+        run = self._run
+        stated_values = run.options.failure_values(problem.n_obj)
+        values = stated_values or [WORST] * problem.n_obj
+        stand_in = StandIn(values, max(*values, 1.0), True, run.example_outputs)
+        # NSGA-III decides between equal violations with a generator that has no seed.
+        must_differ = is_a(algorithm, "NSGA3")
+        for k, (individual, score) in enumerate(zip(pop, scores, strict=True)):
+            if score is None:
+                continue
+            own_stand_in = stand_in
+            if score.failed and must_differ:
+                distinct_value = stand_in.constraints * (1 + 1e-12 * (self.n_eval + k))
+                own_stand_in = stand_in._replace(constraints=distinct_value)
+            set_score(individual, score, problem, own_stand_in)
+
+        present = [score for score in scores if score is not None]
+        run.check_failure_value(present, stated_values, _scale_taker(algorithm))
+
+
+def _scale_taker(algorithm: Any) -> str | None:
+    """Return the algorithm's name if it takes a scale from its worst member."""
+    for name in ("OmniOptimizer", "AdaptiveEpsilonConstraintHandling"):
+        if is_a(algorithm, name):
+            return name
+    return None
 
 
 def _fresh(X: Any) -> Any:
@@ -141,13 +216,19 @@ def _fresh(X: Any) -> Any:
     return X
 
 
-def _as_logged(x: Any, choices: Space | None, choice_format: PointFormat | None) -> Any:
-    """Return a point as a start would log it, so that neither pays for the other's points."""
-    if choices is None or choice_format is None:
-        return plain_point(x)
-    positions = []
-    for name, choice in zip(choices.names or (), choices.variables, strict=True):
-        assert isinstance(choice, Choice)
-        positions.append(choice.position(x[name]))
-    values = {str(name): value for name, value in x.items()}
-    return plain_point(values | choice_format.to_json(np.array(positions)))
+class _Choices:
+    """Writes a point as a start would log it, so that neither pays for the other's points."""
+
+    def __init__(self, problem: Any) -> None:
+        self._space = choices_of(problem)
+        self.format = None if self._space is None else PointFormat(self._space)
+
+    def as_logged(self, x: Any) -> Any:
+        if self._space is None or self.format is None:
+            return plain_point(x)
+        positions = []
+        for name, choice in zip(self._space.names or (), self._space.variables, strict=True):
+            assert isinstance(choice, Choice)
+            positions.append(choice.position(x[name]))
+        values = {str(name): value for name, value in x.items()}
+        return plain_point(values | self.format.to_json(np.array(positions)))

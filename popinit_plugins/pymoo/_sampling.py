@@ -13,15 +13,15 @@ from pymoo.core.sampling import Sampling
 from .. import Around, Latin, Method, Report, Sweep, Uniform
 from .._checks import as_generator, require_callable, require_flag, require_integer, warn
 from .._evaluation.options import RAISE, Options
+from .._evaluation.watch import AllFailed
 from .._methods.base import require_method
 from .._space.values import decode
 from .._start import pipeline
 from .._start.attempt import Outcome
-from .._start.members import AllFailed
 from .._start.plugins import SharedOptions, own_copy
 from .._start.request import Request
 from . import _operators, _run
-from ._individuals import population_of, set_score
+from ._individuals import StandIn, population_of, set_score
 from ._objective import MAP_NAME, NO_OBJECTIVE, NO_VALUES, ProblemObjective
 from ._problem import read_space
 from ._safe import require_replayable, safe_evaluator_in
@@ -161,7 +161,7 @@ class MethodSampling(Sampling):
         if self._rng is not None:
             seed = self._rng
         request = self._request(problem, n, algorithm, counting_evaluator, seed)
-        pop, report = _population(problem, request, counting_evaluator)
+        pop, report = _population(problem, algorithm, request, counting_evaluator)
         _run.hand_in(algorithm, evaluator, pop, report)
         if isinstance(self.method, Sweep):
             return _run.order_by_directions(algorithm, pop)
@@ -184,7 +184,7 @@ class MethodSampling(Sampling):
         if safe_evaluator_in(algorithm.evaluator) is not None:
             # It logs them when the algorithm has them evaluated.
             request = _without_evaluations(request, "the members are left to the evaluator.")
-        pop, _ = _population(problem, request, algorithm.evaluator)
+        pop, _ = _population(problem, algorithm, request, algorithm.evaluator)
         return pop
 
     def _own_options(self) -> Options:
@@ -202,14 +202,16 @@ class MethodSampling(Sampling):
         options = self._own_options()
 
         safe = safe_evaluator_in(evaluator)
+        run = None
         if safe is None:
             objective = ProblemObjective(problem, evaluator, keywords, options, space)
             runner = options.runner(objective.mapper, name=MAP_NAME)
         else:
-            options = options.under(safe._run.options, "SafeEvaluator")
+            run = safe._run_of(problem, algorithm, n)
+            options = options.under(run.options, "SafeEvaluator")
             require_replayable(options, problem, lacks_seed=_lacks_seed(algorithm, rng))
             objective = ProblemObjective(problem, safe._plain(), keywords, options, space)
-            runner = safe._run.runner_for(options, objective.mapper, MAP_NAME)
+            runner = run.runner_for(options, objective.mapper, MAP_NAME)
 
         users_seed = seed
         if algorithm is not None and self._rng is None:
@@ -229,6 +231,7 @@ class MethodSampling(Sampling):
             repairs=_operators.repair_steps(self._repair, problem, algorithm, random_state=rng),
             display=_run.display_of(self._progress, algorithm),
             accepts=_operators.duplicate_test(algorithm, space),
+            run=run,
             variation=_operators.variation_of(problem, algorithm),
             distinct_scores=_operators.needs_distinct_scores(algorithm),
         )
@@ -251,15 +254,22 @@ def _without_evaluations(request: Request, reason: str) -> Request:
     return replace(request, objective=request.objective.without_evaluations(reason))
 
 
-def _population(problem: Any, request: Request, evaluator: Any) -> tuple[Any, Report]:
+def _population(
+    problem: Any, algorithm: Any, request: Request, evaluator: Any
+) -> tuple[Any, Report]:
     outcome = _counted_outcome(request, evaluator)
+    pop = population_of(decode(request.space, outcome.codes))
     safe = safe_evaluator_in(evaluator)
     if safe is not None:
-        safe._count_start(outcome.report)
-    pop = population_of(decode(request.space, outcome.codes))
-    for individual, score in zip(pop, outcome.scores, strict=True):
-        if score is not None:
-            set_score(individual, score, problem, finite=safe is not None)
+        safe._end_start(outcome, request.space)
+        safe._give_scores(problem, algorithm, pop, outcome.scores)
+        return pop, outcome.report
+
+    scored = [(pop[k], score) for k, score in enumerate(outcome.scores) if score is not None]
+    outputs = (score.extra for _, score in scored if score.extra and score.error is None)
+    stand_in = StandIn(other_outputs=next(outputs, None))
+    for individual, score in scored:
+        set_score(individual, score, problem, stand_in)
     return pop, outcome.report
 
 
@@ -292,5 +302,4 @@ def _outcome(request: Request) -> Outcome:
 
 
 def _gave_no_values(report: Report) -> bool:
-    errors = list((report._errors or {}).values())
-    return errors == [NO_VALUES] * report.n_eval
+    return set(report.errors) == {NO_VALUES}

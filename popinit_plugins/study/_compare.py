@@ -239,11 +239,11 @@ def _run_all(
     calls = choose_runner(executor).start(Task.run, [tasks[key] for key in to_do])
     with progress_bar("runs", len(to_do)) if progress and to_do else nullcontext(int) as tick:
         try:
-            for position, result in calls:
+            for position, result, *_ in calls:
                 keep(position, result)
                 tick(1)
         except BaseException:
-            for position, result in calls.abandon():  # these runs are paid for
+            for position, result, *_ in calls.abandon():  # these runs are paid for
                 keep(position, result)
             raise
     return [records[key] for key in tasks]
