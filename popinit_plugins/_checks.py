@@ -72,6 +72,11 @@ def require_within_limit(what: str, amount: int, unit: str, limit: int, advice: 
         raise ValueError(f"{what} needs {shown} {unit}, but the limit is {limit:,}. {advice}")
 
 
+def counted(n: int, noun: str) -> str:
+    """Return "1 row" or "2,000 rows"."""
+    return f"1 {noun}" if n == 1 else f"{n:,} {noun}s"
+
+
 def printable(name: Any) -> str:
     """Return a user's text on one line, with control characters spelt out."""
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(name))

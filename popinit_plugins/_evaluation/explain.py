@@ -37,8 +37,9 @@ def hopeless_error(failure: Failure, n_errors: int, objective: Objective) -> All
         "that works as include=."
     )
     error = AllFailed(
-        f"All {n_errors:,} evaluations failed with the same error, so the run has stopped. They "
-        f"are tried again when you run it again. {hint} The first failure:\n{failure.report}"
+        f"All {n_errors:,} evaluations failed with the same error ({failure.text}), so the run has "
+        f"stopped. They are tried again when you run it again. {hint} The first failure:\n"
+        f"{failure.report}"
     )
     error.__cause__ = failure.error
     return error

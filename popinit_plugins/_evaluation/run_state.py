@@ -281,7 +281,9 @@ class RunState:
     def _allow_for_rounding(self, batch: HostBatch, points: list[HostPoint]) -> None:
         """Give points the values of their logged twins, and warn if the run has left its log."""
         assert self._index is not None
-        logged = self._index.in_places(self._places_of(batch))
+        most_tries = batch.size * (1 + self.options.retries)
+        logged = self._index.next_unplaced(most_tries)
+        logged += self._index.in_places(self._places_of(batch))
         if not logged:
             return
         unknown = {}
@@ -297,6 +299,7 @@ class RunState:
             batch.restore(row, entry)
             points[row] = HostPoint(entry.x, points[row].attributes | (entry.attributes or {}))
             claimed.update(self._index.tries_of(points[row]))
+        self._index.pass_over(claimed)
 
         if len(matches) < len(unknown) and not claimed.issuperset(unclaimed):
             self._warn_of_leaving(batch)

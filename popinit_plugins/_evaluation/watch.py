@@ -105,6 +105,8 @@ class FailureWatch:
         if not score.failed or score.infeasible:
             self._n_arrived_nan = 0
             return
+        if not entry.final:
+            return
         self._n_arrived_nan += 1
         if self._n_arrived_nan == _STREAK_OF_NAN and self.has_worked:
             warn(

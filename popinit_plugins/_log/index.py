@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ import numpy as np
 from .._scores import Score, Widths
 from .log import ADVICE, Log
 from .points import point_key
-from .records import CHECKS, Entry
+from .records import CHECKS, GENERATIONS, Entry
 from .rounding import agree, split_floats
 from .signature import misfit
 
@@ -50,6 +51,7 @@ class PointIndex:
         self._log = log
         self._by_point: defaultdict[Hashable, list[Entry]] = defaultdict(list)
         self._by_place: defaultdict[int, list[Entry]] = defaultdict(list)
+        self._unplaced: dict[Entry, None] = {}
         self._n_indexed = 0
         self.has_informative_score = False
         self.next_place = 0
@@ -71,6 +73,8 @@ class PointIndex:
             if entry.place is not None:
                 self._by_place[entry.place].append(entry)
                 self.next_place = max(self.next_place, entry.place + 1)
+            elif entry.stage == GENERATIONS:
+                self._unplaced[entry] = None
         self._n_indexed = len(self._log.entries)
 
     def _believed(self, entries: Sequence[Entry]) -> Sequence[Entry]:
@@ -90,6 +94,15 @@ class PointIndex:
         """Return the evaluations that the generations have made in these places, checks too."""
         entries = [entry for place in places for entry in self._by_place.get(place, ())]
         return list(self._believed(entries))
+
+    def next_unplaced(self, n: int) -> list[Entry]:
+        """Return the next ``n`` entries of the generations in a log that has no places (format 2)."""
+        return list(self._believed(list(islice(self._unplaced, n))))
+
+    def pass_over(self, entries: Iterable[Entry]) -> None:
+        """Note that the run has come to these entries, so that `next_unplaced` gives later ones."""
+        for entry in entries:
+            self._unplaced.pop(entry, None)
 
 
 def rounded_differently(points: dict[int, HostPoint], entries: Sequence[Entry]) -> dict[int, Entry]:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import warn
+from .._checks import counted, warn
 from .._scores import Known
 from . import records
 from .as_json import to_json
@@ -276,7 +276,8 @@ class Log:
     def summary(self) -> str:
         """Say what the log holds, and how to go on from it."""
         n_held = len(self.believed(self.entries))
-        return f"{self.name} holds {n_held:,} evaluations. The same program resumes from them."
+        held = counted(n_held, "evaluation")
+        return f"{self.name} holds {held}. Run the same program again to resume from there."
 
     @property
     def is_outdated(self) -> bool:

@@ -10,6 +10,7 @@ from ._individuals import contents
 
 
 class _Made(NamedTuple):
+    method: str
     seed: str
     population: weakref.ref[Any]
 
@@ -26,10 +27,10 @@ def check_islands(population: Any, toolbox: Any, seed: str, method: str) -> None
     """
     try:
         last = _last_made.get(toolbox)
-        _last_made[toolbox] = _Made(seed, weakref.ref(population))
+        _last_made[toolbox] = _Made(method, seed, weakref.ref(population))
     except TypeError:  # a stand-in for a toolbox may allow no weak reference
         return
-    if last is None or last.seed == seed:
+    if last is None or last.method != method or last.seed == seed:
         return
     earlier = last.population()
     if earlier is not None and list(map(contents, earlier)) == list(map(contents, population)):

@@ -33,6 +33,9 @@ def test_every_public_name_takes_the_arguments_that_it_took(pinned):
     for name, old in json.loads((pinned / "interface.json").read_text()).items():
         assert name in now
         if old is not None:
+            # An argument that was required may have got a default since.
+            defaults = {p[0]: p[2] for p in now[name]}
+            old = [[*p[:2], defaults.get(p[0]) if p[2] is None else p[2]] for p in old]
             positional = [p for p in old if p[1] == "POSITIONAL_OR_KEYWORD"]
             assert now[name][: len(positional)] == positional, name
             assert all(p in now[name] for p in old), name

@@ -122,9 +122,10 @@ def test_the_format_is_strict_json_in_the_users_values(tmp_path):
         json.loads(line, parse_constant=pytest.fail)
         for line in options["log"].read_text().splitlines()
     )
-    assert (header["popinit_log"], header["variables"]["n"]) == (2, "Integer(1, 2, step=1)")
+    assert (header["popinit_log"], header["variables"]["n"]) == (3, "Integer(1, 2, step=1)")
     assert opening["method"] == "SequenceBased(q=2)"
     point = {"n": 1, "on": False, "f": None}
+    assert lines[0].pop("seconds") < 60
     assert lines[0] == {"x": point, "F": [1.0, "inf"], "G": [-1.0], "stage": "pool", "n": 0}
     assert lines[-1]["members"][0]["n"] == start.X[0]["n"]
     assert {line["x"]["f"] for line in lines[:-1]} == {None, "(8, 8)", "<function bowl>"}
@@ -163,7 +164,7 @@ def test_torn_and_edited_logs_are_read_and_stay_readable(edit, lost, tmp_path):
             r"variable 'b' was Real\(0.0, 1.0\) and is now Real\(0.0, 2.0\)",
         ),
         (lambda text: "my notes", None, "not a log's"),
-        (lambda text: text.replace('log": 2', 'log": 3'), None, "format version 3"),
+        (lambda text: text.replace('log": 3', 'log": 4'), None, "format version 4"),
         (lambda text: text.replace('"F"', '"f"', 1), None, "Line 3 .* damaged"),
         (
             lambda text: text.replace(

@@ -41,7 +41,8 @@ def test_skipping_counts_every_call_of_a_vectorized_problem_and_of_a_runner():
 
     algorithm, problem = GA(9, sampling=SequenceSampling(q=4, on_error="skip")), Fragile()
     result = minimize(problem, algorithm, FIRST)
-    assert problem.calls == result.algorithm.evaluator.n_eval == 65
+    # The grid has 65 points, and its 13 failures in a row call for one check for an outage.
+    assert problem.calls == result.algorithm.evaluator.n_eval == 66
     assert result.data["popinit"].n_failed == 13
 
     with ThreadPool(2) as pool:
@@ -72,7 +73,7 @@ def test_errors_inside_a_wrapped_problem_are_skipped_in_whole_batches(wrapper):
     inner = Elementwise(fragile, lambda x: 0.5 - x[1], **options)
     evaluator = Evaluator()
     pop = SequenceSampling(4, on_error="skip").do(wrapper(inner), 5, evaluator=evaluator)
-    assert (sizes[0], len(calls), evaluator.n_eval) == ((65, 3), 65, 65)
+    assert (sizes[0], len(calls), evaluator.n_eval) == ((65, 3), 66, 66)
     assert np.array_equal(
         pop.get("F"), Evaluator().eval(wrapper(inner), Population.new(X=pop.get("X"))).get("F")
     )

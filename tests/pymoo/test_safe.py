@@ -71,6 +71,7 @@ def test_a_run_that_fails_and_is_interrupted_ends_as_an_unbroken_one(host, start
     assert host in ("PSO", "MOEA/D") or whole.pop.get("F").max() < 3
 
 
+@pytest.mark.filterwarnings("ignore:The problem changed itself")  # Bowl counts its calls
 @pytest.mark.parametrize("wrap", [lambda problem: problem, ConstraintsAsPenalty])
 @pytest.mark.parametrize("options", [{}, {"workers": 2}, {"on_error": "skip", "timeout": 30}])
 def test_it_changes_nothing_where_nothing_fails_and_keeps_other_outputs(wrap, options, tmp_path):
@@ -145,6 +146,7 @@ def test_a_line_deleted_from_a_runs_log_changes_nothing(line, tmp_path):
     assert len(objective.points) <= total + 1
 
 
+@pytest.mark.filterwarnings("ignore:The problem changed itself")  # Bowl counts its calls
 def test_a_checkpoint_runs_on_and_says_that_it_lost_its_executor(tmp_path):
     with ThreadPoolExecutor(2) as pool:
         evaluator = SafeEvaluator(log=tmp_path / "log", workers=pool)
@@ -176,7 +178,10 @@ def test_after_an_outage_the_same_program_tries_again(tmp_path):
         algorithm = GA(6, evaluator=SafeEvaluator(log=tmp_path / "log", on_error="skip"))
         return minimize(Elementwise(function, n_var=2, xl=0, xu=1), algorithm, ("n_gen", 2), seed=1)
 
-    with pytest.warns(UserWarning, match="All 6 first evaluations failed.*division by zero"):
+    with (
+        pytest.warns(UserWarning, match="All 6 first evaluations failed.*division by zero"),
+        pytest.raises(ValueError, match="All 12 evaluations failed.*division by zero"),
+    ):
         run(lambda x: 1 / 0)
     assert (
         run(sum).algorithm.evaluator.n_failed == 0 == run(pytest.fail).algorithm.evaluator.n_failed

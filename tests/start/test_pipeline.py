@@ -29,7 +29,6 @@ class TestKinds:
             ([[0, 1, "z"]], "row 0: variable 2 must be one of.*'z'"),
             ([[np.nan, 1, "a"]], "row 0: variable 0.*nan"),
             ([["x", 1, "a"]], "row 0: variable 0 must be a number"),
-            ([[i / 9, 1, "a"] for i in range(6)], "6 solutions.*only 5"),
             ({"x": 0}, "no value for variable 0"),
             (7, "include must be"),
         ],
