@@ -96,7 +96,7 @@ class PointIndex:
         return list(self._believed(entries))
 
     def next_unplaced(self, n: int) -> list[Entry]:
-        """Return the next ``n`` entries of the generations in a log that has no places (format 2)."""
+        """Return the generations' next ``n`` entries in a log of format 2, which has no places."""
         return list(self._believed(list(islice(self._unplaced, n))))
 
     def pass_over(self, entries: Iterable[Entry]) -> None:

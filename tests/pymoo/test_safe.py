@@ -180,7 +180,7 @@ def test_after_an_outage_the_same_program_tries_again(tmp_path):
 
     with (
         pytest.warns(UserWarning, match="All 6 first evaluations failed.*division by zero"),
-        pytest.raises(ValueError, match="All 12 evaluations failed.*division by zero"),
+        pytest.raises(ValueError, match=r"All 12 evaluations failed.*division by zero"),
     ):
         run(lambda x: 1 / 0)
     assert (
