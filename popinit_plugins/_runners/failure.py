@@ -19,6 +19,8 @@ _CTRL_C_EXIT_CODES = (-2, 130, 0xC000013A)
 """Of a process that Ctrl-C ended: directly, under a shell, and on Windows."""
 _MOST_CAUSES = 10
 _PACKAGE = str(Path(__file__).parents[1]) + os.sep
+_SENT_BY_VALUE = "<dynamic-code>"
+"""What cloudpickle puts in place of the file name of a function that it sends to a worker."""
 
 
 @dataclass(frozen=True)
@@ -38,8 +40,14 @@ class Failure:
         """The user's part of the traceback, with the innermost frame last."""
         if self.remote_frames:
             return self.remote_frames
-        frames = traceback.extract_tb(self.error.__traceback__)
-        return tuple(traceback.format_list([f for f in frames if _PACKAGE not in f.filename]))
+        summaries = []
+        for frame, line in traceback.walk_tb(self.error.__traceback__):
+            file = frame.f_code.co_filename
+            if file == _SENT_BY_VALUE:
+                file = frame.f_globals.get("__file__", file)
+            if _PACKAGE not in file:
+                summaries.append(traceback.FrameSummary(file, line, frame.f_code.co_name))
+        return tuple(traceback.format_list(summaries))
 
     @property
     def kind(self) -> str:

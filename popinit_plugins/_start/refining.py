@@ -23,7 +23,9 @@ _SHARE_OF_THE_GENERATIONS = 0.25
 _POPULATIONS = 5
 """The default allowance if nothing says how long the run is."""
 _MOST_POPULATIONS = 10
-"""A longer climb costs a long run more diversity than it gains."""
+_LONG_RUN = 50
+_POPULATIONS_IN_A_LONG_RUN = 2
+"""In a run of more than `_LONG_RUN` populations, a climb costs more diversity than it gains."""
 
 
 def check_budget(budget: int | None) -> None:
@@ -83,7 +85,10 @@ def _default_budget(n: int, run: Limits) -> int:
     share = min(_SHARE_OF_THE_RUN * run.evaluations, n + _SHARE_OF_THE_GENERATIONS * run.planned)
     if share == math.inf:
         return _POPULATIONS * n
-    return int(max(n, min(share, _MOST_POPULATIONS * n)))
+    most = _MOST_POPULATIONS * n
+    if min(run.evaluations, run.planned) > _LONG_RUN * n:
+        most = _POPULATIONS_IN_A_LONG_RUN * n
+    return int(max(n, min(share, most)))
 
 
 def _best_or_spread(known: Sequence[Candidate], n: int) -> list[Candidate]:

@@ -8,7 +8,6 @@ import subprocess
 import sys
 import warnings
 
-import numpy as np
 import pytest
 
 import popinit_plugins as pp
@@ -141,7 +140,7 @@ def test_retry_failed_tries_the_logs_failures_again(run, method, tmp_path):
         assert run(pytest.fail, method, **options)[1].n_failed == first.n_failed > 0
 
     members, counts = run(sphere, method, retry_failed=True, **options)
-    assert (members, counts.n_failed) == (run(sphere, method)[0], 0)
+    assert (members, counts.n_failed) == (run(sphere, method, on_error="skip")[0], 0)
     assert run(pytest.fail, method, **options)[0] == members
 
 
@@ -154,8 +153,8 @@ def test_a_long_streak_of_nan_gets_a_warning(run):
 
 @every_surface
 def test_failures_of_a_sweep_beside_a_history_are_not_blamed_on_its_members(surface):
-    X = np.random.default_rng(1).random((200, 4))
-    history = (X, [sphere(x) for x in X])
+    history = pp.initialize(pp.Opposition(), CUBE, 100, objective=sphere, rng=1).report
+    assert history.n_eval == 200
     simulator = Simulator(lambda x: 1 / 0 if len(simulator.points) % 3 == 0 else sphere(x))
     for n in (10, 20, 40):
         made = surface(pp.Sweep(20), CUBE, n, simulator, history=history, on_error="skip")

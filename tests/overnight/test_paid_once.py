@@ -63,7 +63,7 @@ def test_deaps_generations_are_replayed_despite_the_last_bit(tmp_path):
     assert run(sphere, 1) == run(pytest.fail, 1 + 2e-16)
 
 
-@pytest.mark.parametrize("method", [pp.Opposition(), pp.SequenceBased(q=2)], ids=str)
+@pytest.mark.parametrize("method", [pp.Opposition(), pp.SequenceBased(q=3)], ids=str)
 def test_a_start_is_replayed_despite_the_last_bit(method, tmp_path, monkeypatch):
     bounds = [pp.Real(1e-3, 1e3, log=True)] * 3
     options = {"log": tmp_path / "log", "rng": 1}
@@ -108,7 +108,7 @@ def test_a_mutation_that_draws_from_numpys_global_generator_is_replayed(tmp_path
 def test_a_run_says_that_it_leaves_its_log_before_it_pays(tmp_path):
     mutation = Jitter(lambda shape: np.random.default_rng().random(shape))
     run_with_mutation(mutation, sphere, tmp_path / "log")
-    with pytest.raises(UserWarning, match="After 20 evaluations.*without a seed"):
+    with pytest.raises(UserWarning, match=r"After 20 evaluations.*without a seed"):
         run_with_mutation(mutation, pytest.fail, tmp_path / "log")
 
 
@@ -125,10 +125,12 @@ def test_bare_genes_are_logged_once_the_fitness_is_known(tmp_path):
 @pytest.mark.parametrize("has_log", [False, True])
 def test_the_generations_do_not_repeat_the_history(has_log, tmp_path):
     known = list(itertools.product([False, True], repeat=7))[:90]
+    options = {"objective": sum, "include": known, "on_error": "skip"}
+    history = pp.initialize(pp.Latin(), [pp.Binary()] * 7, 90, **options).report
     simulator = Simulator(sum)
     algorithm = GA(
         10,
-        sampling=LatinSampling(history=(known, [sum(x) for x in known])),
+        sampling=LatinSampling(history=history),
         crossover=TwoPointCrossover(),
         mutation=BitflipMutation(),
         evaluator=SafeEvaluator(log=tmp_path / "log" if has_log else None),

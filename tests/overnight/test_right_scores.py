@@ -57,7 +57,7 @@ def test_each_worker_has_a_name_of_its_own(tmp_path):
 
 
 def test_the_threads_of_a_dask_worker_do_not_share_the_problem():
-    options = {"n_workers": 1, "threads_per_worker": 2, "processes": False}
+    options = {"n_workers": 1, "threads_per_worker": 2, "processes": True}
     with cluster_of(**options) as cluster, Client(cluster) as client:
         assert np.array_equal(scores_under(KeepsItsPoint(), workers=client), POINTS)
 
