@@ -158,10 +158,10 @@ class Scores:
         return Scores(self.ids[rows], self.F[rows], self.G[rows], self.H[rows])
 
     def __add__(self, other: Scores) -> Scores:
-        return self._joined([self, other])
+        return self.joined([self, other])
 
     @staticmethod
-    def _joined(parts: Sequence[Scores]) -> Scores:
+    def joined(parts: Sequence[Scores]) -> Scores:
         return Scores(
             np.concatenate([part.ids for part in parts]),
             _concatenated([part.F for part in parts]),

@@ -80,6 +80,7 @@ class Attempt:
         self._known = [Member(key, solution.code) for key, solution in known.items()]
         self._n_wanted = request.n - len(self._known)
         self._scorer.notes.extend(history.notes + usable.notes)
+        self._complaint: str | None = None
 
     def __enter__(self) -> Attempt:
         return self
@@ -156,6 +157,8 @@ class Attempt:
         if rival_ids and with_scores:
             members = self._with_better_rivals(members, rival_ids, U)
         self._spender.require_nothing_out()
+        if self._complaint is not None:
+            warn(self._complaint)
         return members
 
     def _history_that_gets_places(self, history_ids: Indices) -> Indices:
@@ -203,7 +206,9 @@ class Attempt:
         except LimitReached:  # the log has used up what the known solutions need
             roster = Roster(request, self._known, self._spender, None, self._watch)
         seen = {member.key for member in self._known}
-        return roster.fill(candidates(request, ready, U, self._repair, seen))
+        members = roster.fill(candidates(request, ready, U, self._repair, seen))
+        self._complaint = roster.complaint
+        return members
 
     def _with_better_rivals(
         self, members: list[Member], rival_ids: list[int], U: Points

@@ -93,6 +93,8 @@ class Roster:
         self._tied: list[Member] = []
         self._failed: list[Member] = []
         self._unevaluated: list[Member] = []
+        self.complaint: str | None = None
+        """The warning that is due if these members are the final ones."""
 
     @property
     def _n_free(self) -> int:
@@ -123,7 +125,7 @@ class Roster:
         self._members += self._tied[: self._n_free]
         failed_members = self._best_first(self._failed)[: self._n_free]
         if scorer is not None:
-            self._report_failures(scorer, len(failed_members))
+            self._judge_failures(scorer, len(failed_members))
         return (self._members + failed_members + self._unevaluated)[:n]
 
     def _best_first(self, members: list[Member]) -> list[Member]:
@@ -186,7 +188,7 @@ class Roster:
             self._objectives_seen.add(objectives)
         return sound
 
-    def _report_failures(self, scorer: Scorer, n_failed_new: int) -> None:
+    def _judge_failures(self, scorer: Scorer, n_failed_new: int) -> None:
         scores = self._store.scores
         n_failed = n_failed_new + self._n_failed_known
         has_learnt_nothing = scorer.n_eval > 0 and not any(s.is_informative for s in scores)
@@ -203,7 +205,7 @@ class Roster:
                 f"All {scorer.n_eval:,} evaluations failed, so there is no population. "
                 f"{hint or 'Check the objective and the bounds.'} The first failure: {reason}"
             ) from (None if failure is None else failure.error)
-        warn(
+        self.complaint = (
             f"{n_failed} of the {self._request.n} members failed to evaluate: they are known "
             f"solutions, or no replacement was found. The first failure: {reason}"
         )

@@ -140,7 +140,9 @@ def test_retry_failed_tries_the_logs_failures_again(run, method, tmp_path):
         assert run(pytest.fail, method, **options)[1].n_failed == first.n_failed > 0
 
     members, counts = run(sphere, method, retry_failed=True, **options)
-    assert (members, counts.n_failed) == (run(sphere, method, on_error="skip")[0], 0)
+    assert counts.n_failed == 0
+    if method != pp.Latin():  # whose replacements are paid for, and compete for the places
+        assert members == run(sphere, method)[0]
     assert run(pytest.fail, method, **options)[0] == members
 
 

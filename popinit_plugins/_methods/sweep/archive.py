@@ -64,7 +64,7 @@ class Archive:
     def unsorted(self) -> tuple[Points, Scores]:
         if len(self._parts) > 1:
             points, parts = zip(*self._parts, strict=True)
-            self._parts = [(np.vstack(points), Scores._joined(parts))]
+            self._parts = [(np.vstack(points), Scores.joined(parts))]
         return self._parts[0]
 
     def everything(self) -> tuple[Points, Scores]:

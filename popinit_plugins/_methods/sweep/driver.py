@@ -221,7 +221,7 @@ class Driver:
             self._scorer.score_lazily(min(size, count - k), lambda rows, k=k: make(rows + k), label)  # type: ignore[misc]
             for k in range(0, max(count, 1), size)
         ]
-        return parts[0] if len(parts) == 1 else Scores._joined(parts)
+        return parts[0] if len(parts) == 1 else Scores.joined(parts)
 
     def take_in(
         self, make: Callable[[Indices], Points], scores: Scores, whole: bool = False
