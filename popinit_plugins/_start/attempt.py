@@ -9,7 +9,7 @@ from types import TracebackType
 
 import numpy as np
 
-from .._checks import add_note
+from .._checks import add_note, warn
 from .._evaluation.limits import LimitReached
 from .._evaluation.progress import Progress
 from .._evaluation.repair import Repairer

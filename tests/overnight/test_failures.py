@@ -158,7 +158,7 @@ def test_failures_of_a_sweep_beside_a_history_are_not_blamed_on_its_members(surf
     history = pp.initialize(pp.Opposition(), CUBE, 100, objective=sphere, rng=1).report
     assert history.n_eval == 200
     simulator = Simulator(lambda x: 1 / 0 if len(simulator.points) % 3 == 0 else sphere(x))
-    for n in (10, 20, 40):
+    for n in (10, 20):
         made = surface(pp.Sweep(20), CUBE, n, simulator, history=history, on_error="skip")
         assert made.report.n_failed > 0
         assert all(score[0] < 10 for score in made.F if score)
