@@ -1,7 +1,7 @@
-"""A quick search on cheap predictions: differential evolution (Storn and Price) that keeps the
-best of parents and trials by constraint violation, non-dominated rank and crowding.
+"""Differential evolution, as a quick search on cheap predictions.
 
-SciPy's has one objective, and pymoo's takes longer for each point than a prediction does.
+Parents and trials compete by constraint violation, non-dominated rank and crowding. SciPy's
+version has one objective, and pymoo's takes longer for each point than a prediction does.
 """
 
 from __future__ import annotations
@@ -16,6 +16,10 @@ from ...._space import Points
 Predict = Callable[[Points], tuple[Points, Points]]
 """Gives the objectives of some points, and their violation."""
 
+_CROSSOVER_RATES = [0.3, 0.9]
+"""The low rate suits variables that act alone, and the high one variables that interact."""
+_DIFFERENCE_WEIGHT = 0.6
+
 
 def evolved(
     predict: Predict,
@@ -25,23 +29,40 @@ def evolved(
     inside: Callable[[Points], Points],
     rng: np.random.Generator,
 ) -> tuple[Points, Points, Points]:
-    """The ``size`` best points that come of ``P``, best first, with their predictions."""
+    """Return the ``size`` best points that come of ``P``, best first, and their predictions.
+
+    ``inside`` moves points to where they are allowed.
+    """
     F, violation = predict(P)
-    for left in range(generations, -1, -1):
-        keep = Scores(np.arange(len(P)), F, violation[:, None], F[:, :0]).ranking()[:size]
-        P, F, violation = P[keep], F[keep], violation[keep]
-        if left:
-            a, b, c, other = rng.integers(len(P), size=(4, len(P)))
-            crossed = rng.random(P.shape) < rng.choice([0.3, 0.9], (len(P), 1))
-            trials = np.where(crossed, P[np.minimum(a, other)] + 0.6 * (P[b] - P[c]), P)
-            # A variable on which all points agree would never move again.
-            jumps = rng.normal(size=P.shape) * 10 ** rng.uniform(-2.5, 0, (len(P), 1))
-            trials = inside(trials + jumps * (rng.random(P.shape) < 0.5 / P.shape[1]))
-            new = (trials != P).any(axis=1)
-            f, v = predict(trials[new])
-            P, F, violation = (
-                np.vstack([P, trials[new]]),
-                np.vstack([F, f]),
-                np.append(violation, v),
-            )
+    P, F, violation = _best(P, F, violation, size)
+    for _ in range(generations):
+        trials = inside(_trials(P, rng))
+        trials = trials[(trials != P).any(axis=1)]
+        trial_F, trial_violation = predict(trials)
+        P = np.vstack([P, trials])
+        F = np.vstack([F, trial_F])
+        violation = np.append(violation, trial_violation)
+        P, F, violation = _best(P, F, violation, size)
     return P, F, violation
+
+
+def _best(P: Points, F: Points, violation: Points, size: int) -> tuple[Points, Points, Points]:
+    no_equalities = F[:, :0]
+    scores = Scores(np.arange(len(P)), F, violation[:, None], no_equalities)
+    rows = scores.ranking()[:size]
+    return P[rows], F[rows], violation[rows]
+
+
+def _trials(P: Points, rng: np.random.Generator) -> Points:
+    """Return a trial for each of the points, which are sorted best first."""
+    n, d = P.shape
+    base, plus, minus, rival = rng.integers(n, size=(4, n))
+    base = np.minimum(base, rival)  # a tournament
+    mutants = P[base] + _DIFFERENCE_WEIGHT * (P[plus] - P[minus])
+    is_crossed = rng.random((n, d)) < rng.choice(_CROSSOVER_RATES, (n, 1))
+    trials = np.where(is_crossed, mutants, P)
+
+    # Without these jumps, a variable on which all points agree would never move again.
+    jumps = rng.normal(size=(n, d)) * 10 ** rng.uniform(-2.5, 0, (n, 1))
+    does_jump = rng.random((n, d)) < 0.5 / d
+    return trials + jumps * does_jump

@@ -29,8 +29,8 @@ class _Generations:
 
     def __init__(self, s: Situation, centre: Points, moving: Mask, strategy: Strategy) -> None:
         self._s, self._centre, self.moving, self._strategy = s, centre, moving, strategy
-        self._room = 4 * model.size(strategy.d)  # enough points that ripples average out
-        self._X, self._Y = np.empty((0, strategy.d)), np.empty((0, len(s.archive.outputs)))
+        self._room = 4 * model.size(len(strategy.mean))  # enough points that ripples average out
+        self._X, self._Y = np.empty((0, len(strategy.mean))), np.empty((0, len(s.archive.outputs)))
         self.model: model.Model | None = None
 
     def whole(self, X: Points) -> Points:
@@ -51,8 +51,10 @@ class _Generations:
         Y = without_penalties(self._Y, s.n_obj)
         order = s.order.ranking(Y)[: int((~np.isnan(Y[:, 0])).sum())]
         # The worst quarter lies where a parabola fits least, so leave it out if it can be spared.
-        order = order[: max(3 * len(order) // 4, int(1.1 * model.size(self._strategy.d)) + 1)]
-        if len(order) > self._strategy.d + 1:
+        order = order[
+            : max(3 * len(order) // 4, int(1.1 * model.size(len(self._strategy.mean))) + 1)
+        ]
+        if len(order) > len(self._strategy.mean) + 1:
             self.model = model.Model(self._strategy.coordinates(self._X[order]), Y[order])
 
     def rank(self, X: Points) -> Steps[tuple[Points, Points]]:
