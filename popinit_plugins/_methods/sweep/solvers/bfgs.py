@@ -53,6 +53,10 @@ class Hessian:
         else:
             self.matrix = _updated(self.matrix, step, change)
 
+    def rescale(self, factor: float) -> None:
+        """Follow a function that has been multiplied by ``factor``."""
+        self.matrix = self.matrix * factor
+
     def _rebuild(self) -> None:
         self.matrix = self._least_scale * self._first_matrix
         for step, change in self._history:

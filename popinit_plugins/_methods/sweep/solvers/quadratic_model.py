@@ -14,6 +14,10 @@ from ...._space import Indices, Points
 
 FULL_UP_TO = 25
 """With more variables the model stays diagonal: a full one costs D to the sixth power to fit."""
+_SPARE_POINTS = 1.1
+"""A richer model is used once there are this many points for each of its coefficients."""
+_WEIGHT_OF_THE_BEST = 20
+"""In the fit, beside a weight of 1 for the worst point."""
 
 
 @lru_cache
@@ -22,54 +26,90 @@ def _pairs(d: int) -> tuple[Indices, ...]:
 
 
 def size(d: int) -> int:
-    """The number of coefficients of the richest model."""
-    return 2 * d + 1 + (d * (d - 1) // 2 if d <= FULL_UP_TO else 0)
+    """Return the number of coefficients of the richest model in ``d`` variables."""
+    n_diagonal = 2 * d + 1
+    if d > FULL_UP_TO:
+        return n_diagonal
+    return n_diagonal + d * (d - 1) // 2
+
+
+def points_needed(d: int) -> int:
+    """Return how many points the richest model in ``d`` variables needs."""
+    return int(_SPARE_POINTS * size(d)) + 1
 
 
 class Model:
-    """Fitted to points ``Z``, best first, in coordinates where the search is round."""
+    """A model of the outputs ``Y`` at the points ``Z``.
+
+    The points are sorted best first, and have coordinates in which the search is round.
+    """
 
     def __init__(self, Z: Points, Y: Points) -> None:
-        self._d = d = Z.shape[1]
-        self._size = max(k for k in (d + 1, 2 * d + 1, size(d)) if k == d + 1 or 1.1 * k <= len(Z))
-        weights = np.linspace(20, 1, len(Z))[:, None]
-        X = self._features(Z) * weights
-        norms = np.linalg.norm(X, axis=0).clip(1e-100)
-        X /= norms
-        normal = X.T @ X + 1e-12 * np.eye(self._size)
-        self._offset = Y[0]
-        self._coefficients = np.linalg.solve(normal, X.T @ ((Y - Y[0]) * weights)) / norms[:, None]
+        n, d = Z.shape
+        self._d = d
+        self._size = d + 1
+        for richer in (2 * d + 1, size(d)):
+            if _SPARE_POINTS * richer <= n:
+                self._size = richer
 
-    def _features(self, Z: Points) -> Points:
-        columns = [np.ones((len(Z), 1)), Z]
-        if self._size > self._d + 1:
-            columns.append(Z * Z)
-        if self._size > 2 * self._d + 1:
-            i, j = _pairs(self._d)
-            columns.append(Z[:, i] * Z[:, j])
-        return np.hstack(columns)
+        weights = np.linspace(_WEIGHT_OF_THE_BEST, 1, n)[:, None]
+        features = self._features(Z) * weights
+        norms = np.linalg.norm(features, axis=0).clip(1e-100)
+        features /= norms
+        self._offset = Y[0]
+        targets = (Y - self._offset) * weights
+        normal_matrix = features.T @ features + 1e-12 * np.eye(self._size)
+        self._coefficients = np.linalg.solve(normal_matrix, features.T @ targets) / norms[:, None]
 
     def __call__(self, Z: Points) -> Points:
         return self._features(Z) @ self._coefficients + self._offset
 
     def lowest(self, weights: Points, reach: float) -> Points:
-        """Where the weighted objectives are least, within ``reach`` of the origin."""
+        """Return where the weighted objectives are least, within ``reach`` of the origin."""
+        gradient, hessian = self._derivatives(weights)
+        curvatures, axes = np.linalg.eigh(hessian)
+        slopes = axes.T @ gradient
+
+        # Adding to all curvatures shortens Newton's step. Take the least addition that suffices.
+        to_be_convex = max(0, -curvatures[0])
+        always_enough = np.linalg.norm(slopes) / reach + 1e-200
+        additions = to_be_convex + always_enough * np.geomspace(1e-9, 1, 40)
+        steps = -slopes / np.maximum(curvatures + additions[:, None], 1e-200)
+        steps = steps.clip(-1e100, 1e100)
+        n_too_long = (np.linalg.norm(steps, axis=1) > reach).sum()
+        return axes @ steps[min(n_too_long, len(steps) - 1)]
+
+    def _derivatives(self, weights: Points) -> tuple[Points, Points]:
+        """Return the gradient and the Hessian of the weighted objectives at the origin."""
         d = self._d
-        c = np.zeros(size(d) + d * d)
-        c[: self._size] = self._coefficients[:, : len(weights)] @ weights
-        H = np.diag(c[d + 1 : 2 * d + 1])
-        if self._size > 2 * d + 1:
-            H[_pairs(d)] = c[2 * d + 1 : self._size]
-        curvatures, axes = np.linalg.eigh(H + H.T)
-        g = axes.T @ c[1 : d + 1]
-        shifts = max(0, -curvatures[0]) + (np.linalg.norm(g) / reach + 1e-200) * np.geomspace(
-            1e-9, 1, 40
-        )
-        steps = (-g / np.maximum(curvatures + shifts[:, None], 1e-200)).clip(-1e100, 1e100)
-        return axes @ steps[min((np.linalg.norm(steps, axis=1) > reach).sum(), len(steps) - 1)]
+        coefficients = self._coefficients[:, : len(weights)] @ weights
+        upper = np.zeros((d, d))
+        if self._has_squares:
+            upper = np.diag(coefficients[d + 1 : 2 * d + 1])
+        if self._has_products:
+            upper[_pairs(d)] = coefficients[2 * d + 1 :]
+        return coefficients[1 : d + 1], upper + upper.T
+
+    @property
+    def _has_squares(self) -> bool:
+        return self._size > self._d + 1
+
+    @property
+    def _has_products(self) -> bool:
+        return self._size > 2 * self._d + 1
+
+    def _features(self, Z: Points) -> Points:
+        columns = [np.ones((len(Z), 1)), Z]
+        if self._has_squares:
+            columns.append(Z * Z)
+        if self._has_products:
+            i, j = _pairs(self._d)
+            columns.append(Z[:, i] * Z[:, j])
+        return np.hstack(columns)
 
 
 def agreement(a: Indices, b: Indices) -> float:
-    """Kendall's tau between two rankings of the same rows."""
+    """Return Kendall's tau between two rankings of the same rows."""
     places = np.argsort(a)[b]
-    return float(np.sign(places - places[:, None])[_pairs(len(a))].mean())
+    is_in_order = np.sign(places - places[:, None])
+    return float(is_in_order[_pairs(len(a))].mean())

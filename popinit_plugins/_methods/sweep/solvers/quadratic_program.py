@@ -1,77 +1,111 @@
 """The step of sequential quadratic programming.
 
-Lawson and Hanson, "Solving Least Squares Problems", chapter 23: the program becomes one of least
-distance, which Algorithm LDP (23.27) solves by non-negative least squares.
+The program becomes one of least distance, which non-negative least squares solves. See Lawson and
+Hanson, "Solving Least Squares Problems".
 """
 
 from __future__ import annotations
+
+from typing import NamedTuple
 
 import numpy as np
 
 from ...._space import Points
 
+_RELAXATIONS = (1, 0.5, 0.1, 0.01, 0)
+"""The shares of their violation that constraints are asked to mend, if they contradict."""
 
-def solve(B: Points, g: Points, A: Points, b: Points) -> tuple[Points, Points] | None:
-    """The d that minimises d B d / 2 + g d with A d <= b, and its multipliers; or None."""
+
+class Solution(NamedTuple):
+    step: Points
+    multipliers: Points
+
+
+class MinimaxSolution(NamedTuple):
+    step: Points
+    term_multipliers: Points
+    constraint_multipliers: Points
+
+
+def solve(B: Points, g: Points, A: Points, b: Points) -> Solution | None:
+    """Find the d that minimises ``d B d / 2 + g d`` with ``A d <= b``. None means failure."""
     from scipy.linalg import lapack  # slow to import
-    from scipy.optimize import nnls
 
     lower, failed = lapack.dpotrf(B, lower=True)
     if failed:
         return None
-    root = lapack.dtrtri(lower, lower=True)[0]
-    step = -root.T @ (root @ g)
-    excess = A @ step - b
+    root, _ = lapack.dtrtri(lower, lower=True)
+    free_step = -root.T @ (root @ g)
+    excess = A @ free_step - b
     if not np.isfinite(excess).all():
         return None
     if (excess <= 0).all():
-        return step, np.zeros(len(b))
-    # With d = step + root' z, this is the shortest z that has E z <= -excess.
+        return Solution(free_step, np.zeros(len(b)))
+
+    # With d = free_step + root' z, the answer is the shortest z that has E z <= -excess.
     E = A @ root.T
     norms = np.linalg.norm(E, axis=1).clip(1e-150)
-    unit = (excess / norms).max()
-    M = np.vstack([E.T / norms, (excess / norms / unit).clip(-1e12)])
+    multipliers = _least_distance_multipliers(E, norms, excess)
+    if multipliers is None:
+        return None
+    step = free_step - root.T @ (E.T @ multipliers)
+
+    # Rounding grows with the length of the free step, so put the active rows right once more.
+    is_active = multipliers > 0
+    misses = (A[is_active] @ step - b[is_active]) / norms[is_active]
+    normals = E[is_active] / norms[is_active, None]
+    correction = np.linalg.lstsq(normals, misses, rcond=1e-10)[0]
+    return Solution(step - root.T @ correction, multipliers)
+
+
+def _least_distance_multipliers(E: Points, norms: Points, excess: Points) -> Points | None:
+    from scipy.optimize import nnls  # slow to import
+
+    distances = excess / norms
+    unit = distances.max()
+    matrix = np.vstack([E.T / norms, (distances / unit).clip(-1e12)])
+    target = np.append(np.zeros(E.shape[1]), 1.0)
     try:
-        weights, residual = nnls(M, np.append(np.zeros(len(g)), 1.0))
+        weights, residual = nnls(matrix, target)
     except RuntimeError:  # it did not converge
         return None
-    if residual < 1e-7:
+    if residual < 1e-7:  # the constraints contradict each other
         return None
-    multipliers = weights * unit / residual**2 / norms
-    step = step - root.T @ (E.T @ multipliers)
-    # Rounding grows with the length of the free step, so put the active rows right once more.
-    active = multipliers > 0
-    miss = (A[active] @ step - b[active]) / norms[active]
-    step -= root.T @ np.linalg.lstsq(E[active] / norms[active, None], miss, rcond=1e-10)[0]
-    return step, multipliers
+    return weights * unit / residual**2 / norms
 
 
 def with_bounds(A: Points, b: Points, z: Points) -> tuple[Points, Points]:
     """Add the rows that keep a step from ``z`` inside the unit cube."""
-    return np.vstack([A, np.eye(len(z)), -np.eye(len(z))]), np.concatenate([b, 1 - z, z])
+    identity = np.eye(len(z))
+    return np.vstack([A, identity, -identity]), np.concatenate([b, 1 - z, z])
 
 
 def minimax_step(
     B: Points, values: Points, gradients: Points, A: Points, room: Points, z: Points
-) -> tuple[Points, Points, Points] | None:
-    """The step from ``z`` that lowers the largest of some linear terms, with A d <= room.
+) -> MinimaxSolution | None:
+    """Find the step d from ``z`` that lowers the largest of some linear terms.
 
-    It comes with the terms' and the constraints' multipliers.
+    The terms have the given ``values`` and ``gradients``, and the step keeps ``A d <= room``.
     """
-    d, count, g = len(z), len(values), gradients[0]
+    d = len(z)
+    n_terms = len(values)
+    g = gradients[0]
     A, b = with_bounds(A, room, z)
-    if count > 1:  # one more variable, which lies above every term and is all but free to move
-        A = np.block([[A, np.zeros((len(A), 1))], [gradients, -np.ones((count, 1))]])
-        b, g, B = np.append(b, values.max() - values), np.append(np.zeros(d), 1), np.pad(B, (0, 1))
+    if n_terms > 1:
+        # Minimise one more variable, which lies above every term and is all but free to move.
+        A = np.block([[A, np.zeros((len(A), 1))], [gradients, -np.ones((n_terms, 1))]])
+        b = np.append(b, values.max() - values)
+        g = np.append(np.zeros(d), 1)
+        B = np.pad(B, (0, 1))
         B[d, d] = 0.1 / max(np.abs(gradients).sum(axis=1).max(), 1e-100)
-    # If the linear constraints contradict each other, ask for less of the violated ones.
-    for share in (1, 0.5, 0.1, 0.01, 0):
+
+    for share in _RELAXATIONS:
         b[: len(room)] = np.where(room < 0, share * room, room)
-        if (solved := solve(B, g, A, b)) is not None:
-            step, multipliers = solved
-            return (
-                step[:d],
-                multipliers[-count:] if count > 1 else np.ones(1),
-                multipliers[: len(room)],
-            )
+        solution = solve(B, g, A, b)
+        if solution is None:
+            continue
+        of_terms = np.ones(1)
+        if n_terms > 1:
+            of_terms = solution.multipliers[-n_terms:]
+        return MinimaxSolution(solution.step[:d], of_terms, solution.multipliers[: len(room)])
     return None

@@ -33,14 +33,15 @@ class Variations:
         return len(self.variables)
 
     def __getitem__(self, rows: Any) -> Points:
-        U = np.tile(self.base, (len(self.variables[rows]), 1))
-        U[np.arange(len(U)), self.variables[rows]] = self.levels[rows]
+        variables = self.variables[rows]
+        U = np.tile(self.base, (len(variables), 1))
+        U[np.arange(len(U)), variables] = self.levels[rows]
         return U
 
 
 def together(works: Sequence[Steps[Any]]) -> Steps[list[Any]]:
-    """Several pieces of work side by side, so that their points go out at once."""
-    results: dict[int, Any] = {}
+    """Run several pieces of work side by side, so that their points go out at once."""
+    results: list[Any] = [None] * len(works)
     answers: dict[int, Any] = dict.fromkeys(range(len(works)))
     while True:
         asked = {}
@@ -50,11 +51,12 @@ def together(works: Sequence[Steps[Any]]) -> Steps[list[Any]]:
             except StopIteration as end:
                 results[k] = end.value
         if not asked:
-            return [results[k] for k in range(len(works))]
+            return results
         Y = yield np.vstack(list(asked.values()))
         ends = np.cumsum([len(points) for points in asked.values()])
         answers = dict(zip(asked, np.split(Y, ends[:-1]), strict=True))
 
 
 def violation(Y: Points, n_obj: int) -> Any:
+    """Return the sum of the violated constraints of each row of outputs."""
     return np.maximum(Y[..., n_obj:], 0).sum(axis=-1)

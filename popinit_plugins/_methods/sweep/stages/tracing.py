@@ -117,7 +117,7 @@ class Tracer:
         before = self._scale
         self._rescale(self._node_points()[1])
         for hessian in filter(None, (node.hessian for node in self._nodes)):
-            hessian.matrix = hessian.matrix * np.mean(before / self._scale)
+            hessian.rescale(float(np.mean(before / self._scale)))
         return True
 
     def free(self, variables: Indices) -> None:
