@@ -6,59 +6,82 @@ import numpy as np
 
 from ..._space import Points
 from ..._space.orderings import MOVES
-from .protocol import Situation
+from .protocol import Shape, Situation
 from .solvers.gaps import guesses
 
-NARROW, WIDE = 0.01, 0.5
-"""Standard deviations in widths of the box: a polishing step, and about as wide as uniform."""
+NARROW = 0.01
+"""A standard deviation, in widths of the box, that is a polishing step."""
+WIDE = 0.5
+"""One that is about as wide as a uniform sample."""
 _UNMOVED = 0.3
 """The share of coordinates that keep the centre's value, so that crossover can reassemble it."""
 
 
-def cloud(s: Situation, count: int, centre: Points | None = None) -> Points:
-    """``count`` points around one ``centre``, or each around its own.
+def cloud(situation: Situation, count: int, centre: Points | None = None) -> Points:
+    """Return ``count`` points around the best one, around ``centre``, or each around its own.
 
-    Where a covariance has been learnt, every other one follows it.
+    Where a covariance has been learnt, every other point follows it.
     """
-    rng, space, d = s.rng, s.space, s.d
-    centre = s.archive.best if centre is None else centre
-    spread = np.geomspace(NARROW, WIDE, count)[:, None]
+    rng = situation.rng
+    space = situation.space
+    if centre is None:
+        centre = situation.archive.best
+    spreads = np.geomspace(NARROW, WIDE, count)[:, None]
     if space.permutation:
-        return np.array([_shaken(s, centre, far) for far in spread[:, 0]]).reshape(count, d)
-    Z = rng.normal(size=(count, d))
-    U = centre + spread * Z * (rng.random((count, d)) >= _UNMOVED)
-    if s.found.shape is not None and count:
-        variances, axes = np.linalg.eigh(s.found.shape.covariance(d))
-        widest = np.sqrt(variances[-1])
-        factor = np.geomspace(1, max(1, WIDE / 5 / widest), len(U[::2]))[:, None]
-        U[::2] = (
-            np.broadcast_to(centre, U.shape)[::2]
-            + factor * (Z[::2] * np.sqrt(variances.clip(0))) @ axes.T
-        )
-    U = np.where(U < 0, -U, np.where(U > 1, 2 - U, U))  # mirrored at the bounds
+        orderings = [_shaken(situation, centre, spread) for spread in spreads[:, 0]]
+        return np.array(orderings).reshape(count, space.d)
+
+    Z = rng.normal(size=(count, space.d))
+    is_moved = rng.random(Z.shape) >= _UNMOVED
+    U = centre + spreads * Z * is_moved
+    if situation.found.shape is not None and count > 0:
+        centres = np.broadcast_to(centre, U.shape)
+        U[::2] = centres[::2] + _steps_of_shape(situation.found.shape, Z[::2])
+    U = _mirrored_at_bounds(U)
+
     # A small step would never change a variable that has few values, or no order.
-    coarse = space.unordered | (space.discrete & (space.counts * spread < 1))
-    redrawn = rng.random(U.shape) < 3 * spread
-    return s.inside(np.where(coarse, np.where(redrawn, rng.random(U.shape), centre), U))
+    is_coarse = space.unordered | (space.discrete & (space.counts * spreads < 1))
+    is_redrawn = rng.random(U.shape) < 3 * spreads
+    coarse_values = np.where(is_redrawn, rng.random(U.shape), centre)
+    return situation.inside(np.where(is_coarse, coarse_values, U))
 
 
-def spare_points(s: Situation, count: int) -> Points:
-    """For idle workers: points around the best one; or in the front's gaps and around it."""
-    if not len(s.archive.outputs):
-        return s.inside(s.rng.random((count, s.d)))
-    if s.problem.sweeps is None and not s.space.permutation:
-        return s.spread(count)
-    if s.n_obj == 1 or s.space.permutation or not s.feasible:
-        return cloud(s, count)
-    U, Y = s.archive.front()
-    F = Y[:, : s.n_obj] * s.order.weights
-    between = guesses(U, F, count // 2, F[:0], s.rng)[0]
-    centres = U[s.rng.integers(len(U), size=count - len(between))]
-    return np.vstack([s.inside(between), cloud(s, len(centres), centres)])
+def spare_points(situation: Situation, count: int) -> Points:
+    """Return points for idle workers: around the best one, or in the front's gaps and around it."""
+    rng = situation.rng
+    is_permutation = situation.space.permutation
+    if not situation.archive.has_best:
+        return situation.inside(rng.random((count, situation.d)))
+    if situation.problem.sweeps is None and not is_permutation:
+        return situation.spread(count)
+    if situation.n_obj == 1 or is_permutation or not situation.feasible:
+        return cloud(situation, count)
+
+    U, Y = situation.archive.front()
+    F = Y[:, : situation.n_obj] * situation.order.weights
+    in_gaps, _ = guesses(U, F, count // 2, F[:0], rng)
+    centres = U[rng.integers(len(U), size=count - len(in_gaps))]
+    return np.vstack([situation.inside(in_gaps), cloud(situation, len(centres), centres)])
 
 
-def _shaken(s: Situation, order: Points, spread: float) -> Points:
-    for _ in range(1 + int(spread * s.d / 2)):
-        move = MOVES[s.rng.choice(len(MOVES), p=s.found.move_shares)]
-        order = move(order, *s.rng.choice(s.d, 2, replace=False))
-    return order
+def _steps_of_shape(shape: Shape, Z: Points) -> Points:
+    """Turn standard normal draws into steps of that shape, from its own size to a wide one."""
+    variances, axes = np.linalg.eigh(shape.covariance(Z.shape[1]))
+    widest = np.sqrt(variances[-1])
+    largest_factor = max(1, WIDE / 5 / widest)
+    factors = np.geomspace(1, largest_factor, len(Z))[:, None]
+    return factors * (Z * np.sqrt(variances.clip(0))) @ axes.T
+
+
+def _mirrored_at_bounds(U: Points) -> Points:
+    return np.select([U < 0, U > 1], [-U, 2 - U], default=U)
+
+
+def _shaken(situation: Situation, ordering: Points, spread: float) -> Points:
+    rng = situation.rng
+    n_moves = 1 + int(spread * situation.d / 2)
+    for _ in range(n_moves):
+        move = MOVES[rng.choice(len(MOVES), p=situation.found.move_shares)]
+        first, second = rng.choice(situation.d, 2, replace=False)
+        ordering = move(ordering, first, second)
+    return ordering

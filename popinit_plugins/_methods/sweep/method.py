@@ -19,8 +19,10 @@ from .members import SPREAD_SHARE, Members, hand_over
 from .plan import is_short
 from .sweeps import least_cost
 
-_UNSTATED, _AT_MOST = 100, 500
-"""Evaluations a variable: enough for a descent to finish, and beyond which the host does better."""
+_UNSTATED = 100
+"""Evaluations a variable if the run states no end: enough for a descent to finish."""
+_AT_MOST = 500
+"""Evaluations a variable beyond which the host does better."""
 _AMPLE = 40
 """Evaluations a member with which a whole population of fresh points is a small cost."""
 
@@ -65,10 +67,13 @@ class Sweep(Method):
 
     def __post_init__(self) -> None:
         require_flag("model", self.model)
-        for name, value, least in (("budget", self.budget, 0), ("batch", self.batch, 1)):
-            if value is not None:
-                require_integer(name, value, at_least=least)
-                require_within_limit(self.label, value, "evaluations", MAX_POINTS, "Use fewer.")
+        self._check_count("budget", self.budget, at_least=0)
+        self._check_count("batch", self.batch, at_least=1)
+
+    def _check_count(self, name: str, value: int | None, at_least: int) -> None:
+        if value is not None:
+            require_integer(name, value, at_least=at_least)
+            require_within_limit(self.label, value, "evaluations", MAX_POINTS, "Use fewer.")
 
     @property
     def batch_size(self) -> int:
@@ -81,31 +86,37 @@ class Sweep(Method):
         return self._allowance(space, n, Limits(evaluations=run_budget), 2 * RUN_SHARE)
 
     def _allowance(self, space: Space, n: int, run: Limits, share: float) -> int:
-        """Evaluations for the start, if it may have ``share`` of a stated number."""
+        """Return the start's evaluations, if it may have ``share`` of a stated number."""
         if self.budget is not None:
             return int(min(self.budget, run.evaluations))
-        D = len(space.variables)
-        unstated = run.planned == 0 or min(run.evaluations, run.planned, run.seconds) == np.inf
-        # The members are the first generation, so they come on top of a share of generations.
-        by_generations = n + RUN_SHARE * run.planned if run.planned else np.inf
-        own = _UNSTATED * D if unstated else _AT_MOST * D
-        return int(min(share * run.evaluations, by_generations, own, MAX_POINTS))
+
+        for_each_variable = _AT_MOST
+        if run.planned == 0 or min(run.evaluations, run.planned, run.seconds) == np.inf:
+            for_each_variable = _UNSTATED
+        limits = [share * run.evaluations, for_each_variable * len(space.variables), MAX_POINTS]
+        if run.planned > 0:
+            # The members are the first generation, so they come on top of a share of generations.
+            limits.append(n + RUN_SHARE * run.planned)
+        return int(min(limits))
 
     def own_limits(self, space: Space, n: int, run: Limits) -> Limits:
-        cap: float = self._allowance(space, n, run, 2 * RUN_SHARE)
-        if run.planned == run.seconds == np.inf:  # which a subclass may have a say in
-            cap = self.evaluation_cap(space, n, run.evaluations)
-        share = RUN_SHARE if self.budget is None else 1
-        return replace(run, cap=cap, seconds=share * run.seconds)
+        if run.planned == run.seconds == np.inf:
+            cap = self.evaluation_cap(space, n, run.evaluations)  # a subclass may have a say
+        else:
+            cap = self._allowance(space, n, run, 2 * RUN_SHARE)
+        seconds = run.seconds
+        if self.budget is None:
+            seconds *= RUN_SHARE
+        return replace(run, cap=cap, seconds=seconds)
 
     def points(self, space: Space, n: int, rng: Generator, scorer: Scorer) -> Points:
-        limits, least = scorer.limits, least_cost(space)
-        total, batch = scorer.n_eval + int(scorer.left), int(self.batch or limits.workers)
+        limits = scorer.limits
+        batch = int(self.batch or limits.workers)
+        most = scorer.n_eval + int(scorer.left)
         usual = self._allowance(space, n + len(scorer.known), limits, RUN_SHARE)
-        usual = max(min(usual, total) - n, scorer.n_eval + least)
-        driver = Driver(space, n, rng, scorer, batch, usual, total)
-        short = is_short(driver.situation, driver.resources(self.model))
-        if scorer.left <= (max(n, least) if short else n + least):
+        usual = max(min(usual, most) - n, scorer.n_eval + least_cost(space))
+        driver = Driver(space, n, rng, scorer, batch, usual, most)
+        if scorer.left <= self._too_few(driver):
             scorer.notes.append(
                 f"{max(int(scorer.left), 0):,} evaluations are too few to search with {n:,} "
                 f"members and {space.d:,} variables, so the start is a Latin hypercube. To "
@@ -113,12 +124,24 @@ class Sweep(Method):
             )
             scorer.hand_over = hand_over(driver.situation)
             return driver.situation.spread(n)
+
         scorer.require(int(scorer.left), self.label, "")
-        U, scores = scorer.earlier()
-        driver.take_in(U.__getitem__, scores, whole=True)
+        self._search(driver, scorer, kept=_kept_for_members(space, n, batch, most))
+        run_length = min(limits.evaluations, limits.planned or np.inf)
+        return driver.finish(Members(scorer.is_member, run_length))
+
+    def _too_few(self, driver: Driver) -> int:
+        """Return the largest number of evaluations that leaves no room for a search."""
+        situation = driver.situation
+        first_sweeps = least_cost(situation.space)
+        if is_short(situation, driver.resources(self.model)):  # its points are the members
+            return max(situation.n, first_sweeps)
+        return situation.n + first_sweeps
+
+    def _search(self, driver: Driver, scorer: Scorer, kept: int) -> None:
         token = SEEKS_OPTIMUM.set(True)
         try:
-            driver.search(self.model, _kept_for_members(space, n, batch, total))
+            driver.search(self.model, kept)
         except LimitReached as reason:
             if scorer.target_reached:
                 raise
@@ -130,14 +153,15 @@ class Sweep(Method):
             scorer.notes.append(
                 "the objective is noisy, so members were not picked by their scores"
             )
-        run_length = min(limits.evaluations, limits.planned or np.inf)
-        return driver.finish(Members(scorer.is_member, run_length))
 
 
 def _kept_for_members(space: Space, n: int, batch: int, total: int) -> int:
-    """While a search is gaining, points that it has paid for stand in for most fresh members."""
+    """Return how many evaluations the search must leave for fresh members.
+
+    While a search is gaining, points that it has paid for stand in for most of them.
+    """
     if space.discrete.all():  # a climber's points are all but clones
         return n
-    if batch > 1:  # idle workers have been making members all along
-        return 0 if total < _AMPLE * n else n
+    if batch > 1 and total < _AMPLE * n:  # idle workers have been making members all along
+        return 0
     return int(np.clip(total // _AMPLE, SPREAD_SHARE * n, n))

@@ -18,8 +18,10 @@ from .survey import USUAL_STEP
 
 MODEL_VARIABLES = 40
 """With more, a few hundred points cannot pin a model down, and fitting it takes long."""
-_SHORT_FRONT, _SHORT_CONSTRAINED_FRONT = 400, 1500
-"""Allowances up to which a model finds a front sooner than descents can trace it."""
+_SHORT_FRONT = 400
+"""The allowance up to which a model finds a front sooner than descents can trace it."""
+_SHORT_CONSTRAINED_FRONT = 1500
+"""The same, where there are constraints."""
 _SHORT = 22
 """Evaluations a variable up to which one objective gets the model too."""
 _SURVEY = 12
@@ -38,12 +40,16 @@ class Resources(NamedTuple):
 
     allowance: int
     model: bool
+    """Whether the user allows models."""
     n_obj: int | None
+    """None until a result has shown it."""
     constrained: bool | None
-    """These two are None until a result has shown them."""
+    """None until a result has shown it."""
 
 
 class Entry(NamedTuple):
+    """A stage as the plan lists it."""
+
     stage: Stage
     label: str
     """What the report calls its evaluations."""
@@ -52,13 +58,16 @@ class Entry(NamedTuple):
 
 
 class Phase(NamedTuple):
+    """Stages that take turns."""
+
     stages: tuple[Entry, ...]
     repeats: bool = True
     """Whether the stages run again after a turn that gained."""
     generous: bool = False
     """Whether they may use the whole allowance even while the best point gets no better."""
-    until: Callable[[Situation], bool] = lambda s: False
-    resolution: Callable[[Situation], float] = lambda s: 0.1 / s.n
+    until: Callable[[Situation], bool] = lambda situation: False
+    """Tells whether the phase's aim is reached."""
+    resolution: Callable[[Situation], float] = lambda situation: 0.1 / situation.n
     """On a front, the least gain: an error that is small beside the spacing of the members."""
 
 
@@ -66,18 +75,25 @@ _NEVER = float("inf")
 """For a stage that knows best when it has stalled, or whose gains show only at its end."""
 CLIMB = Entry(climb_from_best, "climbing", _NEVER)
 CLIMB_FRONT = Entry(climb_along_front, "climbing", _NEVER)
-DESCEND, RESTART = Entry(descend, "descent"), Entry(restart, "restarts")
-EVOLVE, TALLY = Entry(evolve, "evolution", _NEVER), Entry(tally_bits, "tallying", _NEVER)
-SWEEP_ON, SETTLE = Entry(sweep_on, "sweeps", _NEVER), Entry(settle, "settling variables", _NEVER)
+DESCEND = Entry(descend, "descent")
+RESTART = Entry(restart, "restarts")
+EVOLVE = Entry(evolve, "evolution", _NEVER)
+TALLY = Entry(tally_bits, "tallying", _NEVER)
+SWEEP_ON = Entry(sweep_on, "sweeps", _NEVER)
+SETTLE = Entry(settle, "settling variables", _NEVER)
 MODEL = Entry(search_on_models, "the model", 6)  # a model gains in most rounds, or in none
 TRACE = Entry(trace_front, "finding the front", 80)  # its descents gain at their very ends
 
-_FEASIBILITY = Phase(
-    (DESCEND, MODEL, RESTART, EVOLVE, CLIMB), generous=True, until=lambda s: s.feasible
-)
-_FIRST, _LAST = Phase((SETTLE,), repeats=False), Phase((CLIMB_FRONT,), repeats=False)
+
+def _until_feasible(*stages: Entry) -> Phase:
+    return Phase(stages, generous=True, until=lambda situation: situation.feasible)
+
+
+_FEASIBILITY = _until_feasible(DESCEND, MODEL, RESTART, EVOLVE, CLIMB)
+_SETTLING = Phase((SETTLE,), repeats=False)
+_CLIMBING = Phase((CLIMB_FRONT,), repeats=False)
 # In a short run every evaluation is part of the result, so the least gain counts.
-_ON_MODELS = Phase((MODEL,), repeats=False, generous=True, resolution=lambda s: 1e-4)
+_ON_MODELS = Phase((MODEL,), repeats=False, generous=True, resolution=lambda situation: 1e-4)
 
 PLANS: dict[str, tuple[Phase, ...]] = {
     "flat": (),
@@ -90,70 +106,122 @@ PLANS: dict[str, tuple[Phase, ...]] = {
     "short": (Phase((MODEL, DESCEND), generous=True),),
     "short and surveyed": (Phase((DESCEND, MODEL), generous=True),),
     "short and additive": (Phase((SWEEP_ON, DESCEND, MODEL), generous=True),),
-    "short front": (
-        _FEASIBILITY._replace(stages=(MODEL, DESCEND, RESTART, EVOLVE, CLIMB)),
-        _ON_MODELS,
+    "short front": (_until_feasible(MODEL, DESCEND, RESTART, EVOLVE, CLIMB), _ON_MODELS),
+    "short and surveyed front": (_SETTLING, _ON_MODELS),
+    "smooth front": (
+        _SETTLING,
+        _FEASIBILITY,
+        Phase((TRACE, MODEL), repeats=False, generous=True),
+        _CLIMBING,
     ),
-    "short and surveyed front": (_FIRST, _ON_MODELS),
-    "smooth front": (_FIRST, _FEASIBILITY, Phase((TRACE, MODEL), False, generous=True), _LAST),
-    "rugged front": (_FIRST, _FEASIBILITY, Phase((MODEL, TRACE), False, generous=True), _LAST),
-    "discrete front": (_FEASIBILITY._replace(stages=(CLIMB,)), _LAST),
+    "rugged front": (
+        _SETTLING,
+        _FEASIBILITY,
+        Phase((MODEL, TRACE), repeats=False, generous=True),
+        _CLIMBING,
+    ),
+    "discrete front": (_until_feasible(CLIMB), _CLIMBING),
 }
 
 
-def can_model(s: Situation, model: bool) -> bool:
-    return model and s.d <= MODEL_VARIABLES and not s.space.permutation
+def can_model(situation: Situation, model: bool) -> bool:
+    return model and situation.d <= MODEL_VARIABLES and not situation.space.permutation
 
 
-def is_short(s: Situation, run: Resources) -> bool:
-    """Whether the model takes part from the beginning. What is unknown is assumed to favour it."""
-    most = _SHORT_FRONT if run.constrained is False else _SHORT_CONSTRAINED_FRONT
-    return can_model(s, run.model) and run.allowance <= (_SHORT * s.d if run.n_obj == 1 else most)
-
-
-def kind_before_survey(s: Situation, run: Resources) -> str | None:
-    """The kinds that get no survey, since it would cost much and tell little."""
-    if s.space.permutation:
-        return "orderings or choices" if run.n_obj == 1 else "discrete front"
-    if not is_short(s, run):
-        return None
-    plain = run.constrained is False and not s.space.discrete.any()
-    plain &= run.allowance >= _SURVEY * s.d
+def is_short(situation: Situation, run: Resources) -> bool:
+    """Tell whether the model takes part from the beginning. What is unknown counts in favour."""
+    if not can_model(situation, run.model):
+        return False
     if run.n_obj == 1:
-        return None if plain and run.allowance >= _DISTINCT * s.n else "short"
-    settles = s.d > _FEW_VARIABLES and run.allowance >= _SHORT_FRONT / 2
-    return None if plain and settles else "short front"
+        return run.allowance <= _SHORT * situation.d
+    if run.constrained is False:
+        return run.allowance <= _SHORT_FRONT
+    return run.allowance <= _SHORT_CONSTRAINED_FRONT
 
 
-def kind_of(s: Situation, short: bool) -> str:
-    problem, counts = s.problem, s.space.counts
-    only_choices = (s.space.unordered | (counts == 2)).all()
-    ground = "rugged" if problem.rugged or problem.step is None else "smooth"
-    if problem.flat:
+def kind_before_survey(situation: Situation, run: Resources) -> str | None:
+    """Return the problem's kind if a survey would cost much and tell little, or else None."""
+    if situation.space.permutation:
+        if run.n_obj == 1:
+            return "orderings or choices"
+        return "discrete front"
+    if not is_short(situation, run) or _short_run_gets_survey(situation, run):
+        return None
+    if run.n_obj == 1:
+        return "short"
+    return "short front"
+
+
+def _short_run_gets_survey(situation: Situation, run: Resources) -> bool:
+    if run.constrained is not False or situation.space.discrete.any():
+        return False
+    if run.allowance < _SURVEY * situation.d:
+        return False
+    if run.n_obj == 1:
+        return run.allowance >= _DISTINCT * situation.n
+    return situation.d > _FEW_VARIABLES and run.allowance >= _SHORT_FRONT / 2
+
+
+def kind_of(situation: Situation, short: bool) -> str:
+    """Return the kind of a problem that has been surveyed, as a key of `PLANS`."""
+    if situation.problem.flat:
         return "flat"
-    if short and s.n_obj > 1:
-        return "short and surveyed front"
+    if situation.n_obj > 1:
+        return _kind_of_front(situation, short)
+
+    problem = situation.problem
+    if short and problem.additive:
+        return "short and additive"
     if short:
-        return "short and additive" if problem.additive else "short and surveyed"
-    if s.n_obj > 1:
-        return "discrete front" if only_choices else f"{ground} front"
-    if problem.noisy or problem.additive:
-        return "noisy" if problem.noisy else "additive"
-    if only_choices:
-        return "bits" if (counts == 2).all() and s.d > _FEW_BITS else "orderings or choices"
-    return ground
+        return "short and surveyed"
+    if problem.noisy:
+        return "noisy"
+    if problem.additive:
+        return "additive"
+    if (situation.space.counts == 2).all() and situation.d > _FEW_BITS:
+        return "bits"
+    if _has_only_choices(situation):
+        return "orderings or choices"
+    if _is_smooth(problem):
+        return "smooth"
+    return "rugged"
 
 
-def phases(kind: str, s: Situation, model: bool) -> list[Phase]:
-    return [_fitted(phase, s, model) for phase in PLANS[kind]]
+def _kind_of_front(situation: Situation, short: bool) -> str:
+    if short:
+        return "short and surveyed front"
+    if _has_only_choices(situation):
+        return "discrete front"
+    if _is_smooth(situation.problem):
+        return "smooth front"
+    return "rugged front"
 
 
-def feasibility(s: Situation, model: bool) -> Phase:
-    """For as long as only the constraints have had values."""
-    return _fitted(_FEASIBILITY._replace(until=lambda s: not s.archive.blind), s, model)
+def _has_only_choices(situation: Situation) -> bool:
+    space = situation.space
+    return bool((space.unordered | (space.counts == 2)).all())
 
 
-def _fitted(phase: Phase, s: Situation, model: bool) -> Phase:
-    barred = [MODEL] * (not can_model(s, model)) + [DESCEND, RESTART, EVOLVE] * s.space.permutation
+def _is_smooth(problem: Description) -> bool:
+    return not problem.rugged and problem.step is not None
+
+
+def phases(kind: str, situation: Situation, model: bool) -> list[Phase]:
+    """Return the phases for a kind of problem, with the stages that can run on this one."""
+    return [_without_barred(phase, situation, model) for phase in PLANS[kind]]
+
+
+def feasibility(situation: Situation, model: bool) -> Phase:
+    """Return the phase that runs for as long as only the constraints have had values."""
+    phase = _FEASIBILITY._replace(until=lambda situation: not situation.archive.blind)
+    return _without_barred(phase, situation, model)
+
+
+def _without_barred(phase: Phase, situation: Situation, model: bool) -> Phase:
+    barred = []
+    if not can_model(situation, model):
+        barred.append(MODEL)
+    if situation.space.permutation:  # these move through a continuous space
+        barred += [DESCEND, RESTART, EVOLVE]
     stages = [entry for entry in phase.stages if entry not in barred]
     return phase._replace(stages=tuple(stages))

@@ -55,12 +55,15 @@ class Shape:
     @cached_property
     def axes(self) -> tuple[Points, Points]:
         """Variances that can be sampled from, ascending, and their directions."""
-        matrix = np.linalg.pinv(self.matrix, hermitian=True) if self.inverted else self.matrix
+        matrix = self.matrix
+        if self.inverted:
+            matrix = np.linalg.pinv(matrix, hermitian=True)
         variances, axes = np.linalg.eigh(matrix)
         variances = variances.clip(1e-24, 1 / 16)
         return variances.clip(1e-13 * variances[-1]), axes
 
     def covariance(self, d: int) -> Points:
+        """Return the covariance in all ``d`` variables. The others get the largest variance."""
         variances, axes = self.axes
         whole = np.diag(np.full(d, variances[-1]))
         whole[np.ix_(self.variables, self.variables)] = (axes * variances) @ axes.T
@@ -74,8 +77,9 @@ class Findings:
     basins: tuple[Points, ...] = ()
     """Where descents ended."""
     multimodal: bool = False
+    """Whether several minima have been seen."""
     rugged: bool = False
-    """Whether several minima have been seen; and whether they lie close together."""
+    """Whether they lie close together."""
     curvature: Points | None = None
     """In place of the description's, from closer sweeps."""
     shape: Shape | None = None
@@ -136,7 +140,6 @@ class Situation:
     """How many points cost no more time than one."""
     bound_margin: Points
     """How far real values stay from their bounds, where objectives often divide by zero."""
-    n_inequalities: int = 0
     problem: Description = Description()
     found: Findings = Findings()
 
@@ -154,7 +157,7 @@ class Situation:
 
     @property
     def n_obj(self) -> int:
-        return len(self.order.weights)
+        return self.archive.n_obj
 
     @property
     def constrained(self) -> bool:
@@ -162,7 +165,7 @@ class Situation:
 
     @property
     def feasible(self) -> bool:
-        return len(self.archive.outputs) > 0 and not self.order.violation(self.archive.outputs)
+        return self.archive.has_best and not self.archive.is_infeasible
 
     @property
     def rugged(self) -> bool:
@@ -176,16 +179,21 @@ class Situation:
     @property
     def setting(self) -> Setting:
         """What the descents need to know."""
-        step, ranges = self.problem.step, self.problem.typical_range
+        step = self.problem.step
         assert step is not None
-        ranges = np.zeros(len(self.archive.outputs)) if ranges is None else ranges
-        return Setting(self.n_obj, self.n_inequalities, step, ranges, self.bound_margin)
+        ranges = self.problem.typical_range
+        if ranges is None:
+            ranges = np.zeros(len(self.archive.outputs))
+        return Setting(self.n_obj, self.archive.n_inequalities, step, ranges, self.bound_margin)
 
     def inside(self, U: Points) -> Points:
-        """The points that the driver would evaluate for ``U``."""
-        return self.space.snap(U.clip(self.bound_margin, 1 - self.bound_margin)) if len(U) else U
+        """Return the points that the driver would evaluate for ``U``."""
+        if len(U) == 0:
+            return U
+        return self.space.snap(U.clip(self.bound_margin, 1 - self.bound_margin))
 
     def spread(self, count: int) -> Points:
+        """Return a Latin hypercube."""
         return self.inside(Latin().unit_points(count, self.d, self.rng))
 
 
@@ -193,7 +201,7 @@ Stage = Callable[[Situation], Steps[Findings | None]]
 
 
 def noting(work: Steps[T], note: Callable[[], Note]) -> Steps[T]:
-    """A solver's ``work``, with a note on how it stands before each request and at its end."""
+    """Run a solver's ``work``, and yield a note before each of its requests and at its end."""
     answer: Any = None
     while True:
         try:
