@@ -20,6 +20,8 @@ SPREAD_SHARE = 0.2
 """Fresh members that owe nothing to the search, in case it was misled."""
 _LONG_RUN = 200
 """Evaluations a variable. With ten times as many, a host can search all basins by itself."""
+_MOST_HANDED_OVER = 2000
+"""The covariance of more variables would take over 32 MB."""
 
 
 @dataclass(frozen=True)
@@ -27,86 +29,146 @@ class Members:
     """The last stage. It returns more points than are needed, the most wanted first."""
 
     is_member: Callable[[Scores], Mask]
-    """Which points are known solutions, and so members already."""
+    """Tells which points are known solutions, and so members already."""
     run_length: float
     """The whole run's evaluations; infinite if it states none."""
 
-    def __call__(self, s: Situation) -> Steps[Points]:
-        if not len(s.archive.outputs):
-            return s.spread(s.n)
-        U, scores = s.archive.everything()
-        seated, sound = self.is_member(scores), ~np.isnan(s.archive.outputs_of(scores)[:, 0])
-        old = U[sound & ~seated]
-        if s.n_obj > 1:
-            chosen, fresh = _along_front(s, U[sound], scores[sound], seated[sound])
-            good = old[: 4 * s.n]
+    def __call__(self, situation: Situation) -> Steps[Points]:
+        n = situation.n
+        archive = situation.archive
+        if not archive.has_best:
+            return situation.spread(n)
+
+        U, scores = archive.everything()
+        is_seated = self.is_member(scores)
+        is_sound = ~np.isnan(archive.outputs_of(scores)[:, 0])
+        paid_for = U[is_sound & ~is_seated]
+        if situation.n_obj > 1:
+            chosen, fresh = _along_front(
+                situation, U[is_sound], scores[is_sound], is_seated[is_sound]
+            )
+            good = paid_for[: 4 * n]
         else:
-            chosen, fresh = self._around_best(s, old, seated[0])
-            good = old[: max(3 * s.n, len(old) // 2)]
+            chosen, fresh = self._around_best(situation, paid_for, is_best_seated=is_seated[0])
+            good = paid_for[: max(3 * n, len(paid_for) // 2)]
         yield fresh
-        taken = np.vstack([chosen, fresh])
-        good = good[far_apart(good, s.n - len(taken), taken)]
-        more = self._fresh(s, s.n)[: s.left] if s.left and s.n_obj == 1 else U[:0]
-        return np.vstack([taken, good, more, old[: 4 * s.n], U[~sound][: s.n]])
 
-    def _around_best(self, s: Situation, old: Points, seated: bool) -> tuple[Points, Points]:
-        """The best point and other basins; and fresh points, as far as they can be paid for."""
-        if s.found.sampled:
-            return old[: s.n - s.n // 10], s.spread(min(s.left, s.n // 10))
-        # Under noise the best score is a lucky one.
-        chosen = old[: not (seated or s.problem.noisy)]
-        basins = np.array(s.found.basins).reshape(-1, s.d)
-        basins = basins[np.abs(basins - _centre(s)).max(axis=1) > NARROW]
-        basins = basins[far_apart(basins, int(SPREAD_SHARE * s.n), s.archive.best[None])]
-        count = int(np.clip(s.left, 0, s.n - len(chosen) - len(basins)))
-        fresh = self._fresh(s, count) if s.found.proposed is None else s.found.proposed[:count]
-        return np.vstack([chosen, basins]), fresh
+        wanted = np.vstack([chosen, fresh])
+        varied = good[far_apart(good, n - len(wanted), wanted)]
+        in_order = [wanted, varied]
+        if situation.n_obj == 1 and situation.left != 0:  # in case some of the fresh ones failed
+            in_order.append(self._fresh(situation, n)[: situation.left])
+        in_order.append(paid_for[: 4 * n])
+        in_order.append(U[~is_sound][:n])
+        return np.vstack(in_order)
 
-    def _fresh(self, s: Situation, count: int) -> Points:
-        share, centre = SPREAD_SHARE, _centre(s)
+    def _around_best(
+        self, situation: Situation, paid_for: Points, is_best_seated: bool
+    ) -> tuple[Points, Points]:
+        """Return the best point and other basins; and the fresh points that are affordable."""
+        n = situation.n
+        if situation.found.sampled:
+            n_fresh = n // 10
+            return paid_for[: n - n_fresh], situation.spread(min(situation.left, n_fresh))
+
+        best = paid_for[:1]
+        if is_best_seated or situation.problem.noisy:  # under noise the best score is a lucky one
+            best = paid_for[:0]
+        chosen = np.vstack([best, _other_basins(situation)])
+        n_fresh = int(np.clip(situation.left, 0, n - len(chosen)))
+        if situation.found.proposed is not None:
+            return chosen, situation.found.proposed[:n_fresh]
+        return chosen, self._fresh(situation, n_fresh)
+
+    def _fresh(self, situation: Situation, count: int) -> Points:
+        """Return new points: a cloud around the best one, and then some all over the box."""
+        n_spread = int(self._spread_share(situation) * count)
+        near = cloud(situation, count - n_spread, _centre(situation))
+        if situation.problem.noisy:
+            near[::2] = _huddle(situation, len(near[::2]))
+        return np.vstack([near, situation.spread(n_spread)])
+
+    def _spread_share(self, situation: Situation) -> float:
+        space = situation.space
+        is_grid = space.discrete.all() and not space.permutation
+        if not (situation.rugged or situation.found.multimodal or is_grid):
+            return SPREAD_SHARE
+        if self.run_length == np.inf:
+            return 0.5
         # A host that has the time to search many basins needs its spread.
-        if s.rugged or s.found.multimodal or (s.space.discrete.all() and not s.space.permutation):
-            decades = np.log10(self.run_length / s.d / _LONG_RUN)
-            share = 0.5 if decades == np.inf else float(np.clip(decades, SPREAD_SHARE, 1))
-        near = cloud(s, count - int(share * count), centre)
-        if s.problem.noisy:  # half stand so close together that whichever is luckiest is good
-            shape = s.found.shape
-            width = NARROW if shape is None else np.sqrt(np.diag(shape.covariance(s.d)))
-            tight = centre + width / 10 * s.rng.normal(size=near[::2].shape)
-            near[::2] = s.inside(np.where(s.space.discrete, centre, tight))
-        return np.vstack([near, s.spread(count - len(near))])
+        decades = np.log10(self.run_length / situation.d / _LONG_RUN)
+        return float(np.clip(decades, SPREAD_SHARE, 1))
 
 
-def _centre(s: Situation) -> Points:
-    return s.found.mean if s.problem.noisy and s.found.mean is not None else s.archive.best
+def _centre(situation: Situation) -> Points:
+    if situation.problem.noisy and situation.found.mean is not None:
+        return situation.found.mean
+    return situation.archive.best
 
 
-def _along_front(s: Situation, U: Points, scores: Scores, seated: Mask) -> tuple[Points, Points]:
-    """The front, evenly thinned; and a tenth or more of fresh points."""
-    front = np.flatnonzero(scores.violation == scores.violation[0])
-    F = scores.F[front].clip(-1e100, 1e100)
-    front, F = (part[moocore.is_nondominated(F)] for part in (front, F))
-    F, seated = scaled(F, F), seated[front]
-    others = (s.spread(s.n) if s.found.proposed is None else s.found.proposed)[: max(s.left, 0)]
-    room = s.n - min(len(others), s.n // 10)
-    if not s.found.sampled:  # the survey's points are near copies, and would take over the run
-        room = max(s.n - len(others), min(room, s.n_obj))
-    chosen = U[front[~seated][thinned(F[~seated], room, F[seated])]]
-    return chosen, others[: s.n - len(chosen)]
+def _other_basins(situation: Situation) -> Points:
+    """Return a few ends of descents that lie far from the best point and from each other."""
+    basins = np.array(situation.found.basins).reshape(-1, situation.d)
+    basins = basins[np.abs(basins - _centre(situation)).max(axis=1) > NARROW]
+    count = int(SPREAD_SHARE * situation.n)
+    return basins[far_apart(basins, count, situation.archive.best[None])]
 
 
-def hand_over(s: Situation) -> tuple[Points, Points] | None:
-    """A mean and a covariance to go on from. Over 2,000 variables, that would take 32 MB."""
-    space, found = s.space, s.found
-    if space.permutation or space.unordered.any() or len(space.variables) > 2000:
+def _huddle(situation: Situation, count: int) -> Points:
+    """Return points so close together that, under noise, whichever is luckiest is a good one."""
+    centre = _centre(situation)
+    widths = np.full(situation.d, NARROW)
+    if situation.found.shape is not None:
+        widths = np.sqrt(np.diag(situation.found.shape.covariance(situation.d)))
+    U = centre + widths / 10 * situation.rng.normal(size=(count, situation.d))
+    return situation.inside(np.where(situation.space.discrete, centre, U))
+
+
+def _along_front(
+    situation: Situation, U: Points, scores: Scores, is_seated: Mask
+) -> tuple[Points, Points]:
+    """Return the front, evenly thinned; and a tenth or more of fresh points."""
+    n = situation.n
+    rows = np.flatnonzero(scores.violation == scores.violation[0])
+    F = scores.F[rows].clip(-1e100, 1e100)
+    is_on_front = moocore.is_nondominated(F)
+    rows = rows[is_on_front]
+    F = scaled(F[is_on_front], F[is_on_front])
+    is_seated = is_seated[rows]
+
+    fresh = situation.found.proposed
+    if fresh is None:
+        fresh = situation.spread(n)
+    fresh = fresh[: max(situation.left, 0)]
+    n_places = n - min(len(fresh), n // 10)
+    if not situation.found.sampled:
+        # The survey's points are near copies, and would take over the run. Keep only the ends.
+        n_places = max(n - len(fresh), min(n_places, situation.n_obj))
+
+    kept = thinned(F[~is_seated], n_places, F[is_seated])
+    chosen = U[rows[~is_seated][kept]]
+    return chosen, fresh[: n - len(chosen)]
+
+
+def hand_over(situation: Situation) -> tuple[Points, Points] | None:
+    """Return a mean and a covariance for the host to go on from, if the space can have them."""
+    space = situation.space
+    found = situation.found
+    d = situation.d
+    if space.permutation or space.unordered.any() or len(space.variables) > _MOST_HANDED_OVER:
         return None
-    if not len(s.archive.outputs):  # what a uniform start has
-        return np.full(s.d, 0.5), np.eye(s.d) / 12
-    mean = s.archive.best if found.mean is None else found.mean
-    if found.shape is None or s.n_obj > 1:
-        U = s.archive.everything()[0][: s.n]
-        mean = U.mean(axis=0) if s.n_obj > 1 else mean
-        covariance = (U - mean).T @ (U - mean) / len(U) + NARROW**2 * np.eye(s.d)
+    if not situation.archive.has_best:  # these are what a uniform start has
+        return np.full(d, 0.5), np.eye(d) / 12
+
+    mean = situation.archive.best
+    if found.mean is not None:
+        mean = found.mean
+    if found.shape is not None and situation.n_obj == 1:
+        covariance = found.shape.covariance(d)
     else:
-        covariance = found.shape.covariance(s.d)
-    return mean, covariance + np.diag(s.resolution / 4) ** 2
+        U, _ = situation.archive.everything()
+        U = U[: situation.n]
+        if situation.n_obj > 1:
+            mean = U.mean(axis=0)
+        covariance = (U - mean).T @ (U - mean) / len(U) + NARROW**2 * np.eye(d)
+    return mean, covariance + np.diag(situation.resolution / 4) ** 2

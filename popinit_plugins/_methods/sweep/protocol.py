@@ -8,6 +8,7 @@ lose it also yields in a `Note`. It changes nothing that it did not make.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -57,7 +58,7 @@ class Shape:
         """Variances that can be sampled from, ascending, and their directions."""
         matrix = self.matrix
         if self.inverted:
-            matrix = np.linalg.pinv(matrix, hermitian=True)
+            matrix = np.asarray(np.linalg.pinv(matrix, hermitian=True))
         variances, axes = np.linalg.eigh(matrix)
         variances = variances.clip(1e-24, 1 / 16)
         return variances.clip(1e-13 * variances[-1]), axes
@@ -148,8 +149,16 @@ class Situation:
         return self.space.d
 
     @property
+    def spent(self) -> int:
+        return self.allowance.spent
+
+    @property
     def left(self) -> int:
         return self.allowance.left
+
+    @property
+    def real_variables(self) -> Indices:
+        return np.flatnonzero(~self.space.discrete)
 
     @property
     def order(self) -> Order:
@@ -185,6 +194,10 @@ class Situation:
         if ranges is None:
             ranges = np.zeros(len(self.archive.outputs))
         return Setting(self.n_obj, self.archive.n_inequalities, step, ranges, self.bound_margin)
+
+    def whole_rounds(self, count: float) -> int:
+        """Round a number of points up, so that no worker is idle."""
+        return self.width * math.ceil(count / self.width)
 
     def inside(self, U: Points) -> Points:
         """Return the points that the driver would evaluate for ``U``."""
