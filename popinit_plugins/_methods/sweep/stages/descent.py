@@ -15,104 +15,175 @@ from ..solvers.steps import Steps, together
 
 DENSE_UP_TO = 200
 """Real variables beyond which a dense Hessian takes too long, and L-BFGS takes over."""
-_SAME_POINT, _SAME_BASIN = 1e-6, 0.05
+_SAME_POINT = 1e-6
+_SAME_BASIN = 0.05
 _CAUTION = 30
 """Among close minima the first step is so many times shorter, to stay in the basin."""
 
 
 def descent_from(
-    s: Situation, u: Points, y: Points, goal: Goal, variables: Indices, B: Points | None = None
+    situation: Situation,
+    u: Points,
+    y: Points,
+    goal: Goal,
+    variables: Indices,
+    B: Points | None = None,
 ) -> Descent:
-    curvature = s.problem.curvature if s.found.curvature is None else s.found.curvature
-    return Descent(s.setting, u, y, goal, variables, B, curvature, _CAUTION if s.rugged else 1)
+    """Return a descent that uses what is known of the problem."""
+    curvature = situation.found.curvature
+    if curvature is None:
+        curvature = situation.problem.curvature
+    caution = _CAUTION if situation.rugged else 1
+    return Descent(situation.setting, u, y, goal, variables, B, curvature, caution)
 
 
 def side_by_side(
-    s: Situation,
+    situation: Situation,
     descents: Sequence[Descent],
-    found: Callable[[], Findings] | None = None,
+    findings: Callable[[], Findings | None] = lambda: None,
     end: float = np.inf,
-    **until: float,
+    enough: float = 0,
+    to_beat: float = np.inf,
 ) -> Steps[None]:
-    """Run descents, which share the workers, until the search has spent ``end``."""
-    claimed, count = 0, len(descents)
+    """Run descents, which share the workers, until the search has spent ``end``.
+
+    ``findings`` says what the driver should keep if it closes the stage. For ``enough`` and
+    ``to_beat``, see `Descent.run`.
+    """
+    n_leads = 0
 
     def note() -> Note:
-        nonlocal claimed
-        before, claimed = claimed, sum(descent.n_leads for descent in descents)
-        return Note(found and found(), gained=claimed > before and (s.n_obj == 1 or not s.feasible))
+        nonlocal n_leads
+        n_before = n_leads
+        n_leads = sum(descent.n_leads for descent in descents)
+        is_on_a_front = situation.n_obj > 1 and situation.feasible  # the budget judges its gains
+        return Note(findings(), gained=n_leads > n_before and not is_on_a_front)
 
     def affords(cost: int) -> bool:
-        return s.allowance.spent + count * cost <= end
+        return situation.spent + len(descents) * cost <= end
 
-    works = [descent.run(s.width // count, affords, **until) for descent in descents]
+    works = []
+    for descent in descents:
+        works.append(descent.run(situation.width // len(descents), affords, enough, to_beat))
     yield from noting(together(works), note)
 
 
-def _is_at(u: Points, other: Points, within: float) -> bool:
-    return bool(np.abs(u - other).max() < within)
-
-
-def _descend_from(s: Situation, U: Points, Y: Points, to_beat: bool) -> Steps[Findings]:
-    real, archive, before = np.flatnonzero(~s.space.discrete), s.archive, s.archive.outputs
-    scale = s.setting.typical_range[: s.n_obj] @ s.order.weights or 1.0
-    goal = Goal(s.order.weights[None] / max(scale, 1e-300), np.zeros(s.n_obj))
-    descents = [descent_from(s, u, y, goal, real) for u, y in zip(U, Y, strict=True)]
-
-    def findings() -> Findings:
-        found = replace(s.found, basins=s.found.basins + tuple(d.u for d in descents))
-        for descent in descents:
-            is_best = archive.outputs is not before and _is_at(descent.u, archive.best, _SAME_POINT)
-            if is_best and descent.hessian and descent.gains:
-                # Wide enough that a typical sample changes the value as much as the last steps did.
-                gain = sum(descent.gains[-max(2, len(real) // 2) :]) / len(real)
-                if np.isfinite(matrix := descent.hessian.matrix / max(2 * gain, 1e-100)).all():
-                    found = replace(found, shape=Shape(real, matrix, inverted=True), mean=None)
-        return found
-
-    level = goal.value(before) if to_beat and s.feasible else np.inf
-    yield from side_by_side(s, descents, findings, to_beat=level)
-    return findings()
-
-
-def descend(s: Situation) -> Steps[Findings | None]:
-    real, best, outputs = np.flatnonzero(~s.space.discrete), s.archive.best, s.archive.outputs
-    if (
-        s.problem.step is None
-        or not len(real)
-        or any(_is_at(u, best, _SAME_POINT) for u in s.found.basins)
-    ):
+def descend(situation: Situation) -> Steps[Findings | None]:
+    """Descend from the best point, unless an earlier descent ended there."""
+    archive = situation.archive
+    n_real = len(situation.real_variables)
+    if situation.problem.step is None or n_real == 0:
         return None
-    if len(real) <= DENSE_UP_TO:
-        found = yield from _descend_from(s, best[None], outputs[None], to_beat=False)
+    if any(_is_near(end, archive.best, _SAME_POINT) for end in situation.found.basins):
+        return None
+
+    if n_real <= DENSE_UP_TO:
+        U = archive.best[None]
+        Y = archive.outputs[None]
+        found = yield from _descend_from(situation, U, Y, must_beat_best=False)
     else:
-        work = descend_at_scale(
-            s.setting, best, outputs, s.order.weights, real, s.width, lambda cost: cost <= s.left
-        )
-        yield from noting(work, lambda: Note(gained=s.constrained))  # its path is infeasible
-        found = replace(s.found, basins=(*s.found.basins, s.archive.best))
+        found = yield from _descend_at_scale(situation)
     yield Note(converged=True)
     return found
 
 
-def restart(s: Situation) -> Steps[Findings | None]:
+def restart(situation: Situation) -> Steps[Findings | None]:
     """Descend from elsewhere, and again for as long as that leads to other minima."""
-    discrete = s.space.discrete
-    if s.problem.step is None or not 0 < (~discrete).sum() <= DENSE_UP_TO:
+    n_real = len(situation.real_variables)
+    if situation.problem.step is None or n_real == 0 or n_real > DENSE_UP_TO:
         return None
-    at_once = max(1, s.width // (2 * s.d + 2))
     while True:
-        U = np.where(discrete, s.archive.best, s.rng.random((max(s.width, s.d + 4), s.d)))
-        Y = yield U
-        rows, best = (
-            [k for k in s.order.ranking(Y)[:at_once] if not np.isnan(Y[k, 0])],
-            s.archive.best,
-        )
-        if not rows:
-            return s.found
-        found = yield from _descend_from(s, U[rows], Y[rows], to_beat=True)
-        same = all(_is_at(end, best, _SAME_BASIN) for end in found.basins[-len(rows) :])
-        if same or s.allowance.assured < 0:
+        U, Y = yield from _new_starts(situation)
+        if len(U) == 0:
+            return situation.found
+        best_before = situation.archive.best
+        found = yield from _descend_from(situation, U, Y, must_beat_best=True)
+
+        ends = found.basins[-len(U) :]
+        is_one_basin = all(_is_near(end, best_before, _SAME_BASIN) for end in ends)
+        if is_one_basin or situation.allowance.assured < 0:
             return found
-        s = replace(s, found=replace(found, multimodal=True))
-        yield Note(s.found)
+        situation = replace(situation, found=replace(found, multimodal=True))
+        yield Note(situation.found)
+
+
+def _new_starts(situation: Situation) -> Steps[tuple[Points, Points]]:
+    """Evaluate some random points. Return as many of the best as the workers can descend from."""
+    d = situation.d
+    anywhere = situation.rng.random((max(situation.width, d + 4), d))
+    U = np.where(situation.space.discrete, situation.archive.best, anywhere)
+    Y = yield U
+    n_descents = max(1, situation.width // (2 * d + 2))
+    rows = situation.order.ranking(Y)[:n_descents]
+    rows = rows[~np.isnan(Y[rows, 0])]
+    return U[rows], Y[rows]
+
+
+def _descend_from(
+    situation: Situation, U: Points, Y: Points, must_beat_best: bool
+) -> Steps[Findings]:
+    archive = situation.archive
+    outputs_before = archive.outputs
+    goal = _weighted_sum(situation)
+    descents = []
+    for u, y in zip(U, Y, strict=True):
+        descents.append(descent_from(situation, u, y, goal, situation.real_variables))
+
+    def findings() -> Findings:
+        ends = tuple(descent.u for descent in descents)
+        found = replace(situation.found, basins=situation.found.basins + ends)
+        if archive.outputs is outputs_before:
+            return found
+        for descent in descents:
+            if _is_near(descent.u, archive.best, _SAME_POINT):
+                found = _with_shape_of(descent, found)
+        return found
+
+    to_beat = np.inf
+    if must_beat_best and situation.feasible:
+        to_beat = goal.value(outputs_before)
+    yield from side_by_side(situation, descents, findings, to_beat=to_beat)
+    return findings()
+
+
+def _weighted_sum(situation: Situation) -> Goal:
+    """Return the archive's order as a goal that typically varies by about 1."""
+    weights = situation.order.weights
+    typical_range = situation.setting.typical_range[: situation.n_obj] @ weights
+    if typical_range == 0:
+        typical_range = 1.0
+    return Goal(weights[None] / max(typical_range, 1e-300), np.zeros(situation.n_obj))
+
+
+def _with_shape_of(descent: Descent, found: Findings) -> Findings:
+    """Return the findings with the shape that a descent's Hessian suggests, if it has one."""
+    if descent.hessian is None or not descent.gains:
+        return found
+    # The shape is wide enough that a typical sample changes the value as the last steps did.
+    d = len(descent.variables)
+    recent_gains = descent.gains[-max(2, d // 2) :]
+    gain_of_each = sum(recent_gains) / d
+    precision = descent.hessian.matrix / max(2 * gain_of_each, 1e-100)
+    if not np.isfinite(precision).all():
+        return found
+    return replace(found, shape=Shape(descent.variables, precision, inverted=True), mean=None)
+
+
+def _descend_at_scale(situation: Situation) -> Steps[Findings]:
+    archive = situation.archive
+    work = descend_at_scale(
+        situation.setting,
+        archive.best,
+        archive.outputs,
+        situation.order.weights,
+        situation.real_variables,
+        situation.width,
+        affords=lambda cost: cost <= situation.left,
+    )
+    # With constraints its path is infeasible, so the archive shows no gain until the end.
+    yield from noting(work, lambda: Note(gained=situation.constrained))
+    return replace(situation.found, basins=(*situation.found.basins, archive.best))
+
+
+def _is_near(u: Points, other: Points, within: float) -> bool:
+    return bool(np.abs(u - other).max() < within)

@@ -14,13 +14,21 @@ _FOR_DESCENT = 6
 """Evaluations a real variable that are kept for the descent that follows."""
 
 
-def sweep_on(s: Situation) -> Steps[Findings]:
+def sweep_on(situation: Situation) -> Steps[Findings]:
     """Search each variable's whole range, since their effects are additive."""
-    sweeps: Sweeps = s.problem.sweeps.continued(s)
-    everything, discrete = np.ones(s.d, bool), s.space.discrete
-    kept = 0 if s.problem.step is None else max(_FOR_DESCENT * (~discrete).sum(), 4 * s.width)
-    yield from sweeps.deepen(s.left - kept, everything, refine=bool(discrete.any() or not kept))
-    yield Note(gained=True)  # it is time to collect
+    sweeps: Sweeps = situation.problem.sweeps.continued(situation)
+    all_variables = np.ones(situation.d, bool)
+    can_descend = situation.problem.step is not None
+    for_descent = 0
+    if can_descend:
+        for_descent = max(_FOR_DESCENT * len(situation.real_variables), 4 * situation.width)
+
+    # Levels need no refining if a descent will polish them all.
+    refine = bool(situation.space.discrete.any()) or not can_descend
+    yield from sweeps.deepen(situation.left - for_descent, all_variables, refine=refine)
+    yield Note(gained=True)  # combining the levels is about to collect the gain
     yield from sweeps.combine()
-    peaks = sweeps.has_peaks(everything)
-    return replace(s.found, multimodal=peaks, rugged=peaks, curvature=sweeps.curvature())
+
+    has_peaks = sweeps.has_peaks(all_variables)
+    curvature = sweeps.curvature()
+    return replace(situation.found, multimodal=has_peaks, rugged=has_peaks, curvature=curvature)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+from collections.abc import Sequence
 from dataclasses import replace
 
 import moocore
@@ -17,77 +18,112 @@ from .descent import DENSE_UP_TO, descent_from, side_by_side
 
 _TILT = 5e-4
 """The weight of the other objectives in each, which keeps a descent off the front's flat tails."""
-_ROUGHLY, _CLOSELY = 3e-3, 1e-4
-"""Gains that end a descent, in widths of the front: while its width is unknown, and afterwards."""
-_FEW, _AMPLE = 7, 200
-"""With so few variables a free descent is cheaper than the test for pinning, unless there are so
-many evaluations a variable."""
+_ROUGHLY = 3e-3
+"""The gain that ends a descent while the front's width is unknown, as a share of a guess at it."""
+_CLOSELY = 1e-4
+"""The gain that ends a descent afterwards."""
+_FEW = 7
+"""With so few variables, a free descent is cheaper than the test for pinning."""
+_AMPLE = 200
+"""Evaluations a variable with which that test is made all the same."""
+_MOST_POSITIONS = 3
+"""Each corner of the pinned variables gets a descent, so more of them would cost too much."""
 
 
-def trace_front(s: Situation) -> Steps[None]:
-    """Trace in the variables that are not settled, and then in all if the ground allows it."""
-    settled = np.zeros(s.d, bool) if s.found.settled is None else s.found.settled
-    smooth = s.problem.step is not None
-    if not (s.feasible and (smooth or settled.any() or s.space.discrete.all())):
+def trace_front(situation: Situation) -> Steps[None]:
+    """Descend to points of the front if the ground is smooth, and then fill in between."""
+    settled = situation.found.settled
+    if settled is None:
+        settled = np.zeros(situation.d, bool)
+    is_smooth = situation.problem.step is not None
+    can_fill = is_smooth or settled.any() or situation.space.discrete.all()
+    if not (situation.feasible and can_fill):
         return
-    yield Note(replace(s.found, sampled=True))
-    real = np.flatnonzero(~s.space.discrete)
-    free = np.flatnonzero(~s.space.discrete & ~(settled & (not s.constrained)))
-    tracer = Tracer(s, free, end=s.allowance.spent + s.left - s.n * 6 // 5)
-    if smooth and 0 < len(free) <= DENSE_UP_TO and s.left > 8 * s.width:
-        real = free if s.rugged or len(real) > DENSE_UP_TO else real
-        worth_testing = len(free) > _FEW or s.left > _AMPLE * s.d
-        if worth_testing and (yield from tracer.pin_positions(1 / 4)):
-            yield from tracer.bridge(4 / 5)
-        elif len(real) > len(free):
-            yield from tracer.find_ends(1 / 4)
-            yield from tracer.bridge(1 / 3)
-        tracer.free(real)
-        yield from tracer.find_ends(1 / 2)
-        yield from tracer.bridge(1)
+    yield Note(replace(situation.found, sampled=True))
+
+    unsettled = situation.real_variables
+    if not situation.constrained:  # constraints may tie the settled variables to the others
+        unsettled = unsettled[~settled[unsettled]]
+    for_filling = situation.n * 6 // 5
+    tracer = Tracer(situation, unsettled, end=situation.spent + situation.left - for_filling)
+    if is_smooth and 0 < len(unsettled) <= DENSE_UP_TO and situation.left > 8 * situation.width:
+        yield from _find_nodes(situation, tracer, unsettled)
     yield Note(label="filling the front")
     yield from tracer.fill()
 
 
+def _find_nodes(situation: Situation, tracer: Tracer, unsettled: Indices) -> Steps[None]:
+    """Trace in the variables that are not settled, and then in all if the ground allows it."""
+    variables = situation.real_variables
+    if situation.rugged or len(variables) > DENSE_UP_TO:
+        variables = unsettled
+
+    is_pinned = False
+    if len(unsettled) > _FEW or situation.left > _AMPLE * situation.d:
+        is_pinned = yield from tracer.pin_positions(1 / 4)
+    if is_pinned:
+        yield from tracer.bridge(4 / 5)
+    elif len(variables) > len(unsettled):
+        yield from tracer.find_ends(1 / 4)
+        yield from tracer.bridge(1 / 3)
+
+    tracer.free(variables)
+    yield from tracer.find_ends(1 / 2)
+    yield from tracer.bridge(1)
+
+
 class Tracer:
-    """Its *nodes* are finished descents: points known to lie on the front, with their Hessians.
+    """Finds *nodes*: finished descents, whose points lie on the front and which have Hessians.
 
     Each step takes ``share``, the part of what is left before ``end`` that it may spend.
     """
 
-    def __init__(self, s: Situation, variables: Indices, end: int) -> None:
-        self._s, self._variables, self._m, self._end = s, variables, s.n_obj, end
+    def __init__(self, situation: Situation, variables: Indices, end: int) -> None:
+        self._situation = situation
+        self._variables = variables
+        self._n_obj = situation.n_obj
+        self._end = end
         self._nodes: list[Descent] = []
-        self._tried = np.empty((0, self._m))
-        self._tilt, self._scale = np.eye(self._m) + _TILT, 1 / s.order.weights
-        self._fine = 0.1 / s.n  # an error that is small beside the spacing of the members
-        self._pinned: Indices | None = None
-        """The variables that are left to descend in, while those that set the position are held."""
+        self._tried_positions = np.empty((0, self._n_obj))
+        self._tilt = np.eye(self._n_obj) + _TILT
+        self._widths = 1 / situation.order.weights  # of the front, in each objective
+        self._tolerance = 0.1 / situation.n  # small beside the spacing of the members
+        self._is_pinned = False  # whether the variables that set the position are held
 
-    def _until(self, share: float) -> float:
-        return self._s.allowance.spent + share * (self._end - self._s.allowance.spent)
+    def _end_of(self, share: float) -> float:
+        spent = self._situation.spent
+        return spent + share * (self._end - spent)
 
-    def _node_points(self) -> tuple[Points, Points]:
-        return np.array([d.u for d in self._nodes]), np.array([d.y[: self._m] for d in self._nodes])
+    def _node_points(self) -> Points:
+        return np.array([node.u for node in self._nodes])
 
-    def _rescale(self, Y: Points) -> None:
-        """Make the front about 1 wide in each objective."""
-        span = np.ptp(Y[:, : self._m], axis=0) if len(Y) else np.zeros(self._m)
-        self._scale = np.where(span > 1e-6 * self._scale, span, self._scale)
+    def _node_objectives(self) -> Points:
+        return np.array([node.y[: self._n_obj] for node in self._nodes])
+
+    def _measure_widths(self, Y: Points) -> None:
+        """Take the front's widths from some outputs, in each objective in which they differ."""
+        if len(Y) == 0:
+            return
+        spans = np.ptp(Y[:, : self._n_obj], axis=0)
+        self._widths = np.where(spans > 1e-6 * self._widths, spans, self._widths)
 
     def _descend(self, descents: list[Descent], enough: float, end: float) -> Steps[None]:
-        yield from side_by_side(self._s, descents, end=end, enough=enough)
-        self._nodes += [descent for descent in descents if not self._s.order.violation(descent.y)]
+        """Run descents, and keep as nodes those that end feasible and not dominated."""
+        yield from side_by_side(self._situation, descents, end=end, enough=enough)
+        for descent in descents:
+            if self._situation.order.violation(descent.y) == 0:
+                self._nodes.append(descent)
         if self._nodes:
-            kept = moocore.is_nondominated(self._node_points()[1] / self._scale @ self._tilt)
-            self._nodes = list(itertools.compress(self._nodes, kept))
+            tilted = self._node_objectives() / self._widths @ self._tilt
+            self._nodes = list(itertools.compress(self._nodes, moocore.is_nondominated(tilted)))
 
     def _sum(self) -> Goal:
-        return Goal(1 / self._scale[None], np.zeros(self._m))
+        """Return the goal of the least sum of the objectives."""
+        return Goal(1 / self._widths[None], np.zeros(self._n_obj))
 
     def _toward(self, F: Points) -> Goal:
-        """To better ``F`` in all objectives at once, which works on concave fronts too."""
-        return Goal(self._tilt / self._scale, F)
+        """Return the goal of bettering ``F`` in all objectives, which suits concave fronts too."""
+        return Goal(self._tilt / self._widths, F)
 
     def pin_positions(self, share: float) -> Steps[bool]:
         """See whether one variable fewer than there are objectives decides the position.
@@ -95,100 +131,174 @@ class Tracer:
         If so, hold those at their corners and minimise the objectives' sum in the others. That
         stays quick where the best values wind along the front, and a free descent would crawl.
         """
-        s, m, variables, end = self._s, self._m, self._variables, self._until(share)
-        middle = descent_from(s, s.archive.best, s.archive.outputs, self._sum(), variables)
-        yield from self._descend([middle], _ROUGHLY, end)
-        slopes = middle.J[:m] / self._scale[:, None]
-        conflict = np.minimum(slopes.max(axis=0), -slopes.min(axis=0)).clip(0)
-        order = conflict.argsort()[::-1]
-        if not m - 1 <= min(len(order), 3) or conflict[order[m - 1 :]].sum() >= conflict.sum() / 5:
+        situation = self._situation
+        archive = situation.archive
+        end = self._end_of(share)
+        probe = descent_from(situation, archive.best, archive.outputs, self._sum(), self._variables)
+        yield from self._descend([probe], _ROUGHLY, end)
+        positions = self._positions(probe.J)
+        if positions is None:
             return False
-        positions, rest = variables[order[: m - 1]], variables[np.sort(order[m - 1 :])]
-        self._nodes, self._pinned = [], rest
-        first = descent_from(s, middle.u, middle.y, self._sum(), rest)
+
+        self._is_pinned = True
+        self._variables = np.setdiff1d(self._variables, positions)
+        self._nodes = []
+        first = descent_from(situation, probe.u, probe.y, self._sum(), self._variables)
         yield from self._descend([first], _CLOSELY, end)
-        U, B = np.tile(first.u, (2 ** (m - 1), 1)), getattr(first.hessian, "matrix", None)
-        U[:, positions] = list(itertools.product((0, 1), repeat=m - 1))
-        Y = yield U
-        starts = [(u, y) for u, y in zip(U, Y, strict=True) if np.isfinite(y[0])]
-        yield from self._descend(
-            [descent_from(s, u, y, first.goal, rest, B) for u, y in starts], self._fine, end
-        )
-        before = self._scale
-        self._rescale(self._node_points()[1])
-        for hessian in filter(None, (node.hessian for node in self._nodes)):
-            hessian.rescale(float(np.mean(before / self._scale)))
+        yield from self._descend_at_corners(first, positions, end)
+
+        widths_before = self._widths
+        self._measure_widths(self._node_objectives())
+        for node in self._nodes:
+            if node.hessian is not None:
+                node.hessian.rescale(float(np.mean(widths_before / self._widths)))
         return True
 
+    def _positions(self, J: Points) -> Indices | None:
+        """Return the variables that hold most of the conflict between the objectives, if few do."""
+        n_positions = self._n_obj - 1
+        if n_positions > min(len(self._variables), _MOST_POSITIONS):
+            return None
+        slopes = J[: self._n_obj] / self._widths[:, None]
+        conflict = np.minimum(slopes.max(axis=0), -slopes.min(axis=0)).clip(0)
+        most_first = conflict.argsort()[::-1]
+        if conflict[most_first[n_positions:]].sum() >= conflict.sum() / 5:
+            return None
+        return self._variables[most_first[:n_positions]]
+
+    def _descend_at_corners(self, first: Descent, positions: Indices, end: float) -> Steps[None]:
+        corners = list(itertools.product((0, 1), repeat=len(positions)))
+        U = np.tile(first.u, (len(corners), 1))
+        U[:, positions] = corners
+        Y = yield U
+
+        B = None if first.hessian is None else first.hessian.matrix
+        descents = []
+        for u, y in zip(U, Y, strict=True):
+            if np.isfinite(y[0]):
+                descents.append(descent_from(self._situation, u, y, first.goal, self._variables, B))
+        yield from self._descend(descents, self._tolerance, end)
+
     def free(self, variables: Indices) -> None:
-        self._pinned, self._variables = None, variables
+        """Descend in all these variables from now on."""
+        self._is_pinned = False
+        self._variables = variables
 
     def find_ends(self, share: float) -> Steps[None]:
         """Minimise each objective, and all but each. The second pass knows the front's width."""
-        s, m, end = self._s, self._m, self._until(share)
-        sets = [[k] for k in range(m)] + [
-            [j for j in range(m) if j != k] for k in range(m) if m > 2
-        ]
-        earlier: dict[int, Descent] = {}
+        end = self._end_of(share)
+        groups = _groups_of_objectives(self._n_obj)
+        earlier: Sequence[Descent | None] = [None] * len(groups)
         for enough in (_ROUGHLY, _CLOSELY):
-            if s.allowance.spent > end:
+            if self._situation.spent > end:
                 return
-            U, Y = s.archive.front()
-            for i, rows in enumerate(sets):
-                goal, B = Goal((self._tilt / self._scale)[rows], Y[:, :m].min(axis=0)), None
-                if (last := earlier.get(i)) and last.hessian:
-                    B = last.hessian.matrix * goal.terms[0, rows[0]] / last.goal.terms[0, rows[0]]
-                k = goal.value(Y).argmin()
-                earlier[i] = descent_from(s, U[k], Y[k], goal, self._variables, B)
-            yield from self._descend(list(earlier.values()), enough, end)
-            self._rescale(np.array([node.y for node in self._nodes or earlier.values()]))
+            U, Y = self._situation.archive.front()
+            descents = []
+            for group, last in zip(groups, earlier, strict=True):
+                descents.append(self._descent_to_end(group, U, Y, last))
+            yield from self._descend(descents, enough, end)
+            self._measure_widths(np.array([node.y for node in self._nodes or descents]))
+            earlier = descents
+
+    def _descent_to_end(
+        self, group: list[int], U: Points, Y: Points, last: Descent | None
+    ) -> Descent:
+        """Return a descent in a group of objectives, from the front's best point for them."""
+        ideal = Y[:, : self._n_obj].min(axis=0)
+        goal = Goal((self._tilt / self._widths)[group], ideal)
+        B = None
+        if last is not None and last.hessian is not None:  # in the units of the new widths
+            B = last.hessian.matrix * goal.terms[0, group[0]] / last.goal.terms[0, group[0]]
+        best = goal.value(Y).argmin()
+        return descent_from(self._situation, U[best], Y[best], goal, self._variables, B)
 
     def bridge(self, share: float) -> Steps[None]:
         """Descend into the widest gaps between nodes, until guesses lie on the front already."""
-        end = self._until(share)
-        while self._s.allowance.spent < end and 1 < len(self._nodes) < self._s.n:
-            if not (errors := (yield from self._bridge_once(end))):
+        end = self._end_of(share)
+        while self._situation.spent < end and 1 < len(self._nodes) < self._situation.n:
+            errors = yield from self._bridge_once(end)
+            if not any(errors):
                 return
-            if np.mean(errors) < self._fine and (len(self._nodes) > 4 or not any(errors)):
+            if np.mean(errors) < self._tolerance and len(self._nodes) > 4:
                 return
 
     def _bridge_once(self, end: float) -> Steps[list[float]]:
-        s, (U, F) = self._s, self._node_points()
-        affordable = int(end - s.allowance.spent) // (3 * len(self._variables) + 6)
-        count = max(1, min(len(U) - 1, affordable, s.left))
-        points, expected = guesses(U, F / self._scale, count, self._tried, s.rng)
-        if not len(points):
+        """Descend from guesses in the widest gaps, and return how far off each guess was."""
+        situation = self._situation
+        cost_of_descent = 3 * len(self._variables) + 6
+        n_affordable = int(end - situation.spent) // cost_of_descent
+        count = max(1, min(len(self._nodes) - 1, n_affordable, situation.left))
+        scaled_nodes = self._node_objectives() / self._widths
+        U, expected = guesses(
+            self._node_points(), scaled_nodes, count, self._tried_positions, situation.rng
+        )
+        if len(U) == 0:
             return []
-        self._tried = np.vstack([self._tried, across(expected)])
-        found, (known_U, known_Y) = (yield points), s.archive.front()
+        self._tried_positions = np.vstack([self._tried_positions, across(expected)])
+        Y = yield U
+
+        descents = self._descents_into_gaps(U, Y, expected * self._widths)
+        before = np.array([descent.goal.value(descent.y) for descent in descents])
+        yield from self._descend(descents, self._tolerance, end)
+        after = np.array([descent.goal.value(descent.y) for descent in descents])
+        return np.abs(before - after).tolist()
+
+    def _descents_into_gaps(self, U: Points, Y: Points, targets: Points) -> list[Descent]:
+        """Return a descent for each target, from its guess or from a better point of the front."""
+        front_U, front_Y = self._situation.archive.front()
         descents = []
-        for u, y, target in zip(points, found, expected * self._scale, strict=True):
-            goal, variables = self._toward(target), self._variables
-            k = goal.value(known_Y).argmin()
-            if self._pinned is not None:
-                goal, variables = self._sum(), self._pinned
-            elif np.isnan(y[0]) or goal.value(known_Y[k]) < min(goal.value(y), 0):
-                u, y = known_U[k], known_Y[k]
-            nearest = np.linalg.norm((F - target) / self._scale, axis=1).argsort()[:2]
-            hessians = filter(None, (self._nodes[k].hessian for k in nearest))
-            fitting = [h.matrix for h in hessians if len(h.matrix) == len(variables)]
+        for u, y, target in zip(U, Y, targets, strict=True):
+            if self._is_pinned:
+                goal = self._sum()
+            else:
+                goal = self._toward(target)
+                best = goal.value(front_Y).argmin()
+                if np.isnan(y[0]) or goal.value(front_Y[best]) < min(goal.value(y), 0):
+                    u = front_U[best]
+                    y = front_Y[best]
             if not np.isnan(y[0]):
-                B = np.mean(fitting, axis=0) if fitting else None
-                descents.append(descent_from(s, u, y, goal, variables, B))
-        before = [descent.goal.value(descent.y) for descent in descents]
-        yield from self._descend(descents, self._fine, end)
-        return [abs(was - d.goal.value(d.y)) for was, d in zip(before, descents, strict=True)]
+                B = self._hessian_near(target)
+                descents.append(descent_from(self._situation, u, y, goal, self._variables, B))
+        return descents
+
+    def _hessian_near(self, target: Points) -> Points | None:
+        """Return the mean Hessian of the two nearest nodes, where it is in the same variables."""
+        distances = np.linalg.norm((self._node_objectives() - target) / self._widths, axis=1)
+        matrices = []
+        for k in distances.argsort()[:2]:
+            hessian = self._nodes[k].hessian
+            if hessian is not None and len(hessian.matrix) == len(self._variables):
+                matrices.append(hessian.matrix)
+        if not matrices:
+            return None
+        return np.mean(matrices, axis=0)
 
     def fill(self) -> Steps[None]:
         """Evaluate guesses all along the front: between the nodes, then between all points."""
-        s, m, tried = self._s, self._m, np.empty((0, self._m))
-        U, Y = self._node_points() if len(self._nodes) > 1 else s.archive.front()
-        self._rescale(Y)
-        for count in (s.n, s.n // 2, s.n // 2):
-            count = min(count, s.left)
-            points, expected = guesses(U, Y[:, :m] / self._scale, count, tried, s.rng)
-            if not len(points):
+        situation = self._situation
+        if len(self._nodes) > 1:
+            U = self._node_points()
+            Y = self._node_objectives()
+        else:
+            U, Y = situation.archive.front()
+        self._measure_widths(Y)
+
+        tried_positions = np.empty((0, self._n_obj))
+        for n_wanted in (situation.n, situation.n // 2, situation.n // 2):
+            count = min(n_wanted, situation.left)
+            F = Y[:, : self._n_obj] / self._widths
+            points, expected = guesses(U, F, count, tried_positions, situation.rng)
+            if len(points) == 0:
                 return
-            tried = np.vstack([tried, across(expected)])
+            tried_positions = np.vstack([tried_positions, across(expected)])
             yield points
-            U, Y = s.archive.front()
+            U, Y = situation.archive.front()
+
+
+def _groups_of_objectives(n_obj: int) -> list[list[int]]:
+    """Return each objective alone, and if there are more than two, all but each."""
+    groups = [[k] for k in range(n_obj)]
+    if n_obj > 2:
+        for left_out in range(n_obj):
+            groups.append([k for k in range(n_obj) if k != left_out])
+    return groups
