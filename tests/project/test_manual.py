@@ -13,7 +13,7 @@ from benchmarks import short_runs
 from popinit_plugins import Uniform
 from popinit_plugins._methods.sweep import plan, surrogates
 from popinit_plugins._methods.sweep.solvers import cma, quadratic_model
-from popinit_plugins._methods.sweep.stages import descent, model
+from popinit_plugins._methods.sweep.stages import descent, model, model_points
 from popinit_plugins._rules import system
 from popinit_plugins._tables import text as text_files
 from tests.compatibility.record import MODULES
@@ -97,7 +97,7 @@ def test_the_numbers_that_the_manual_states_are_the_codes():
         f"up to {plan._SHORT} D with one objective",
         f"up to {plan._SHORT_FRONT}, or {plan._SHORT_CONSTRAINED_FRONT:,} if",
         f"up to {plan.MODEL_VARIABLES} variables",
-        f"at most {model._TRAINING} points",
+        f"at most {model_points.TRAINING} points",
         f"the {surrogates._OWN_MODELS} most violated",
         f"up to {model._MOST_EVALUATIONS} evaluations",
         f"over {plan._FEW_BITS} bits",

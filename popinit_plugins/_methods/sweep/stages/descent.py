@@ -149,7 +149,7 @@ def _descend_from(
 def _weighted_sum(situation: Situation) -> Goal:
     """Return the archive's order as a goal that typically varies by about 1."""
     weights = situation.order.weights
-    typical_range = situation.setting.typical_range[: situation.n_obj] @ weights
+    typical_range = float(situation.setting.typical_range[: situation.n_obj] @ weights)
     if typical_range == 0:
         typical_range = 1.0
     return Goal(weights[None] / max(typical_range, 1e-300), np.zeros(situation.n_obj))
