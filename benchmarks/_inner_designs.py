@@ -70,3 +70,39 @@ class Coating(Problem):
         wrongly_reflected = self._reflectance(X, self.passed)
         wrongly_passed = 1 - self._reflectance(X, self.reflected)
         out["F"] = np.column_stack([wrongly_reflected, wrongly_passed])
+
+
+class Truss(Problem):
+    """A two-bar truss whose areas may span seven decades, and are feasible only below 0.02.
+
+    Its constraints are cut off at 0.
+    """
+
+    def __init__(self) -> None:
+        super().__init__(3, 2, n_ieq_constr=3, xl=[1e-5, 1e-5, 1], xu=[100, 100, 3])
+
+    def _evaluate(self, X: np.ndarray, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
+        long_area, short_area, height = X.T
+        long_length = np.hypot(4, height)
+        short_length = np.hypot(1, height)
+        volume = long_area * long_length + short_area * short_length
+        long_stress = 20 * long_length / (height * long_area)
+        short_stress = 80 * short_length / (height * short_area)
+        out["F"] = np.column_stack([volume, long_stress])
+        out["G"] = np.column_stack([volume - 0.1, long_stress - 1e5, short_stress - 1e5]).clip(0)
+
+
+class Failing(Problem):
+    """A design whose simulation fails wherever one of its constraints is violated."""
+
+    def __init__(self, design: Any, constraint: int) -> None:
+        n_others = design.n_ieq_constr - 1
+        super().__init__(design.n_var, design.n_obj, n_others, xl=design.xl, xu=design.xu)
+        self.design = design
+        self.constraint = constraint
+
+    def _evaluate(self, X: np.ndarray, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
+        F, G = self.design.evaluate(X, return_values_of=["F", "G"])
+        has_failed = G[:, [self.constraint]] > 0
+        out["F"] = np.where(has_failed, np.nan, F)
+        out["G"] = np.where(has_failed, np.nan, np.delete(G, self.constraint, axis=1))
