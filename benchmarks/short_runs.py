@@ -19,7 +19,7 @@ from pymoo.optimize import minimize
 from pymoo.problems import get_problem
 
 from popinit_plugins import SequenceBased, Sweep
-from popinit_plugins.pymoo import MethodSampling
+from popinit_plugins.pymoo import MethodSampling, SafeEvaluator
 
 from ._fronts import Pair
 from ._harness import ROOT, Bench, main
@@ -58,9 +58,13 @@ class Noted(Problem):
         self.seconds += time.process_time() - began
 
 
-def hosted(method: Any, problem: Any, budget: int, seed: int, n: int = MEMBERS) -> Any:
+def hosted(
+    method: Any, problem: Any, budget: int, seed: int, n: int = MEMBERS, may_fail: bool = False
+) -> Any:
     """The last generation is cut short, so that the population too has had exactly ``budget``."""
     start = {} if method is None else {"sampling": MethodSampling(method)}
+    if may_fail:
+        start["evaluator"] = SafeEvaluator()
     algorithm = (NSGA2 if problem.n_obj > 1 else GA)(n, **start)
     algorithm.setup(problem, termination=("n_eval", budget), seed=seed)
     while algorithm.has_next():

@@ -15,7 +15,7 @@ from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.optimize import minimize
 
 from popinit_plugins import Sweep
-from popinit_plugins.pymoo import SweepSampling
+from popinit_plugins.pymoo import SafeEvaluator, SweepSampling
 
 from ._harness import Bench, main
 from ._inner_designs import Coating, Failing, PipeNetwork, Truss
@@ -57,7 +57,8 @@ def best_known(budget: int, problem: Any, seed: int) -> dict[str, float]:
     """Return the hypervolume of two long runs together, with a reference a tenth beyond them."""
     noted = Noted(problem, 2 * budget)
     for start in ({}, {"sampling": SweepSampling(min(budget, 600), ROUND)}):
-        minimize(noted, NSGA2(60, **start), ("n_eval", budget), seed=1000 + seed)
+        algorithm = NSGA2(60, evaluator=SafeEvaluator(), **start)
+        minimize(noted, algorithm, ("n_eval", budget), seed=1000 + seed)
     F = noted.F[~np.isnan(noted.F[:, 0])]
     front = F[moocore.is_nondominated(F)]
     reference = front.max(axis=0) + np.ptp(front, axis=0) / 10
@@ -78,7 +79,9 @@ def case_of(bench: Bench, title: str, problem: Any) -> tuple[Any, float]:
 def _table(bench: Bench, name: str, designs: Mapping[str, Callable[[], Any]]) -> None:
     budget = 80 if bench.quick else BUDGET
     starts = {"default": None, "Sweep": Sweep(batch=ROUND)}
-    methods = {key: partial(measured, partial(hosted, m), budget) for key, m in starts.items()}
+    methods = {}
+    for key, start in starts.items():
+        methods[key] = partial(measured, partial(hosted, start, may_fail=True), budget)
     rows = []
     for title, make in bench.few(designs.items(), 1):
         problem = make()

@@ -56,8 +56,14 @@ class Driver:
         self._budget = Budget(lambda: scorer.n_eval, usual, most, space.d, batch)
         self._n_free_requests = 0
         self._is_spent = False
+        self._wanted_more = False
         margin = _bound_margin(space, rng)
         self.situation = Situation(space, n, rng, self._archive, self._budget, batch, margin)
+
+    @property
+    def is_cut_short(self) -> bool:
+        """Whether the search ended for lack of evaluations, and not for lack of gains."""
+        return self._wanted_more or self._budget.left <= 0
 
     def resources(self, model: bool) -> plan.Resources:
         """Return what is known so far of what decides the plan."""
@@ -199,6 +205,7 @@ class Driver:
                 continue
             if len(request) > self._budget.granted or self._n_free_requests > _FREE_REQUESTS:
                 self._is_spent = True
+                self._wanted_more |= len(request) > self._budget.left
                 return None, "the allowance is spent"
             if phase is not None and self._has_stalled(phase, stall):
                 return None, "it stalled"

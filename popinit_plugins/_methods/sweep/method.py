@@ -23,6 +23,9 @@ _UNSTATED = 100
 """Evaluations a variable if the run states no end: enough for a descent to finish."""
 _AT_MOST = 500
 """Evaluations a variable beyond which the host does better."""
+_SHORT_RUN = 500
+"""Evaluations that the start may make even if they are over half the run. A host adds little to
+so few, while the search gains fastest."""
 _AMPLE = 40
 """Evaluations a member with which a whole population of fresh points is a small cost."""
 
@@ -38,15 +41,17 @@ class Sweep(Method):
     Parameters
     ----------
     budget
-        The most evaluations to make, the members' own included. By default a quarter of the run,
-        and up to half of a stated number of evaluations while it is gaining; 100 D if the run
-        states no end. If that is too little to search, the start is a Latin hypercube.
+        The most evaluations to make, the members' own included. By default Sweep plans on a
+        quarter of the run, or on 100 for each variable if the run states no end. If the run states
+        a number of evaluations, Sweep goes on while it gains: to half of them, or in a short run
+        to 500, as long as the host keeps one generation. If the budget is too small for a search,
+        the start is a Latin hypercube.
     batch
         Evaluations that can run at once. Sweep then asks in rounds of this size, and saves rounds
         rather than evaluations. By default it is the number of ``workers``.
     model
-        Whether Sweep may fit models to the outputs, as it does in a short run. That takes a second
-        or two, so turn it off if the objective is cheap.
+        Whether Sweep may fit models to the outputs, as it does in a short run. That takes a few
+        seconds, so turn it off if the objective is cheap.
 
     References
     ----------
@@ -83,17 +88,17 @@ class Sweep(Method):
         return label.partition("(")[0] == type(self).__name__  # its options are only resources
 
     def evaluation_cap(self, space: Space, n: int, run_budget: float) -> float:
-        return self._allowance(space, n, Limits(evaluations=run_budget), 2 * RUN_SHARE)
+        return self._allowance(space, n, Limits(evaluations=run_budget), _most_of(run_budget, n))
 
-    def _allowance(self, space: Space, n: int, run: Limits, share: float) -> int:
-        """Return the start's evaluations, if it may have ``share`` of a stated number."""
+    def _allowance(self, space: Space, n: int, run: Limits, part: float) -> int:
+        """Return the start's evaluations, if it may have ``part`` of those that the run states."""
         if self.budget is not None:
             return int(min(self.budget, run.evaluations))
 
         for_each_variable = _AT_MOST
         if run.planned == 0 or min(run.evaluations, run.planned, run.seconds) == np.inf:
             for_each_variable = _UNSTATED
-        limits = [share * run.evaluations, for_each_variable * len(space.variables), MAX_POINTS]
+        limits = [part, for_each_variable * len(space.variables), MAX_POINTS]
         if run.planned > 0:
             # The members are the first generation, so they come on top of a share of generations.
             limits.append(n + RUN_SHARE * run.planned)
@@ -103,7 +108,7 @@ class Sweep(Method):
         if run.planned == run.seconds == np.inf:
             cap = self.evaluation_cap(space, n, run.evaluations)  # a subclass may have a say
         else:
-            cap = self._allowance(space, n, run, 2 * RUN_SHARE)
+            cap = self._allowance(space, n, run, _most_of(run.evaluations, n))
         seconds = run.seconds
         if self.budget is None:
             seconds *= RUN_SHARE
@@ -113,7 +118,8 @@ class Sweep(Method):
         limits = scorer.limits
         batch = int(self.batch or limits.workers)
         most = scorer.n_eval + int(scorer.left)
-        usual = self._allowance(space, n + len(scorer.known), limits, RUN_SHARE)
+        n_members = n + len(scorer.known)
+        usual = self._allowance(space, n_members, limits, RUN_SHARE * limits.evaluations)
         usual = max(min(usual, most) - n, scorer.n_eval + least_cost(space))
         driver = Driver(space, n, rng, scorer, batch, usual, most)
         if scorer.left <= self._too_few(driver):
@@ -127,6 +133,8 @@ class Sweep(Method):
 
         scorer.require(int(scorer.left), self.label, "")
         self._search(driver, scorer, kept=_kept_for_members(space, n, batch, most))
+        if self.budget is None and most > 2 * RUN_SHARE * limits.evaluations:
+            scorer.notes.append(_note_on_short_run(scorer, driver.is_cut_short))
         run_length = min(limits.evaluations, limits.planned or np.inf)
         return driver.finish(Members(scorer.is_member, run_length))
 
@@ -153,6 +161,19 @@ class Sweep(Method):
             scorer.notes.append(
                 "the objective is noisy, so members were not picked by their scores"
             )
+
+
+def _most_of(run_evaluations: float, n: int) -> float:
+    """Return the most that the start may take by default of a run's stated evaluations."""
+    all_but_a_generation = run_evaluations - n
+    return max(2 * RUN_SHARE * run_evaluations, min(all_but_a_generation, _SHORT_RUN))
+
+
+def _note_on_short_run(scorer: Scorer, is_cut_short: bool) -> str:
+    taken = f"the search took {scorer.n_eval:,} of the {scorer.limits.evaluations:,.0f} evaluations"
+    if is_cut_short:
+        return f"{taken}, since in a short run it goes on while it gains. budget= sets a cap"
+    return f"{taken}, and left the rest to the host when it no longer gained"
 
 
 def _kept_for_members(space: Space, n: int, batch: int, total: int) -> int:

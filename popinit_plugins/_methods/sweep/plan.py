@@ -18,7 +18,7 @@ from .survey import USUAL_STEP
 
 MODEL_VARIABLES = 40
 """With more, a few hundred points cannot pin a model down, and fitting it takes long."""
-_SHORT_FRONT = 400
+_SHORT_FRONT = 500
 """The allowance up to which a model finds a front sooner than descents can trace it."""
 _SHORT_CONSTRAINED_FRONT = 1500
 """The same, where there are constraints."""
@@ -26,6 +26,8 @@ _SHORT = 22
 """Evaluations a variable up to which one objective gets the model too."""
 _SURVEY = 12
 """With so many, a survey comes before it, unless there are constraints or steps."""
+_SURVEY_OF_A_FRONT = 200
+"""The least allowance with which a front gets that survey."""
 _DISTINCT = 4
 """Evaluations a member with which a descent leaves enough distinct points to be the members."""
 _FEW_VARIABLES = 8
@@ -159,7 +161,7 @@ def _short_run_gets_survey(situation: Situation, run: Resources) -> bool:
         return False
     if run.n_obj == 1:
         return run.allowance >= _DISTINCT * situation.n
-    return situation.d > _FEW_VARIABLES and run.allowance >= _SHORT_FRONT / 2
+    return situation.d > _FEW_VARIABLES and run.allowance >= _SURVEY_OF_A_FRONT
 
 
 def kind_of(situation: Situation, short: bool) -> str:

@@ -102,7 +102,7 @@ def _views(space: Space) -> list[View]:
         return [np.asarray]
 
     offsets = np.ones(space.d)
-    offsets[is_size] = np.maximum(low[is_size] / (high - low)[is_size], _LOG_OFFSET)
+    offsets[is_size] = np.where(low > 0, low / (high - low), _LOG_OFFSET)[is_size]
 
     def logarithmic(U: Points) -> Points:
         return np.where(is_size, np.log1p(U / offsets) / np.log1p(1 / offsets), U)
