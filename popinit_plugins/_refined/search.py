@@ -35,6 +35,8 @@ _FRUITLESS_TRIES = 200
 class Search:
     """One refined start for ``n`` members. ``limits.cap`` is its allowance.
 
+    Without ``climbs``, it only draws.
+
     Attributes
     ----------
     evaluated, stages
@@ -43,7 +45,8 @@ class Search:
         Remarks for the report.
     """
 
-    def __init__(self, program: Program, n: int, limits: Limits) -> None:
+    def __init__(self, program: Program, n: int, limits: Limits, climbs: bool) -> None:
+        self._climbs = climbs and program.can_mutate
         self._program = program
         self._n = n
         self._limits = limits
@@ -72,7 +75,7 @@ class Search:
         for first in range(0, len(draws), self._n):
             if first == 0 or not self._is_over():
                 self._evaluate(draws[first : first + self._n], "draws")
-        if self._program.can_mutate and len(known) < self._n:
+        if self._climbs and len(known) < self._n:
             self._climb()
         return self._members(known, draws)
 
@@ -93,7 +96,7 @@ class Search:
         if n_places == 0:
             return 0
         allowance = self._left - sum(candidate.score is None for candidate in known)
-        if self._program.can_mutate:
+        if self._climbs:
             allowance = int(min(_SHARE_OF_DRAWS * allowance, _MOST_DRAWS * self._n))
         return max(n_places, allowance)
 

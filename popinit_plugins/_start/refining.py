@@ -25,7 +25,8 @@ _POPULATIONS = 5
 _MOST_POPULATIONS = 10
 _LONG_RUN = 50
 _POPULATIONS_IN_A_LONG_RUN = 2
-"""In a run of more than `_LONG_RUN` populations, a climb costs more diversity than it gains."""
+"""In a run of more than `_LONG_RUN` populations, a climb costs more diversity than it gains, so
+the start only draws."""
 
 
 def check_budget(budget: int | None) -> None:
@@ -48,7 +49,8 @@ def refine(
     An error that ends the start carries the report so far.
     """
     label = "Refined()" if budget is None else f"Refined(budget={budget})"
-    search = Search(program, n, _own_limits(n, budget, run))
+    climbs = budget is not None or not _is_long(n, run)
+    search = Search(program, n, _own_limits(n, budget, run), climbs)
     if len(known) > n:
         search.notes.append(surplus_note(len(known), n, any(each.score for each in known)))
         known = _best_or_spread(known, n)
@@ -81,12 +83,16 @@ def _own_limits(n: int, budget: int | None, run: Limits) -> Limits:
     return Limits(run.evaluations, seconds=run.seconds / 2, target=run.target, cap=budget)
 
 
+def _is_long(n: int, run: Limits) -> bool:
+    return _LONG_RUN * n < min(run.evaluations, run.planned) < math.inf
+
+
 def _default_budget(n: int, run: Limits) -> int:
     share = min(_SHARE_OF_THE_RUN * run.evaluations, n + _SHARE_OF_THE_GENERATIONS * run.planned)
     if share == math.inf:
         return _POPULATIONS * n
     most = _MOST_POPULATIONS * n
-    if min(run.evaluations, run.planned) > _LONG_RUN * n:
+    if _is_long(n, run):
         most = _POPULATIONS_IN_A_LONG_RUN * n
     return int(max(n, min(share, most)))
 
