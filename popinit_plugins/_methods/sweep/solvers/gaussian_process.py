@@ -40,13 +40,35 @@ def differences(X: Points, unordered: Mask) -> Points:
     return squares
 
 
-def _matern(squared_distances: Points) -> tuple[Points, Points]:
+def _matern(squared_distances: Points) -> Points:
+    """Return the kernel. Most of a search's time is spent here, so it works in place."""
+    kernel = squared_distances
+    kernel *= 5
+    r = np.sqrt(kernel)
+    kernel /= 3
+    kernel += r
+    kernel += 1
+    np.negative(r, out=r)
+    kernel *= np.exp(r, out=r)
+    return kernel
+
+
+def _matern_with_slopes(squared_distances: Points) -> tuple[Points, Points]:
     """Return the kernel, and its derivative by minus half the squared distance."""
     r = np.sqrt(5 * squared_distances)
     decay = np.exp(-r)
     first_terms = (1 + r) * decay
     kernel = first_terms + 5 / 3 * squared_distances * decay
     return kernel, 5 / 3 * first_terms
+
+
+def _lifted(X: Points, left: bool) -> Points:
+    """Add two columns, so that the product of a left and a right row is their squared distance."""
+    squares = np.einsum("ij,ij->i", X, X)
+    ones = np.ones(len(X))
+    if left:
+        return np.column_stack([-2 * X, squares, ones])
+    return np.column_stack([X, ones, squares])
 
 
 class _Kernel(NamedTuple):
@@ -56,7 +78,7 @@ class _Kernel(NamedTuple):
     """The inverse of its Cholesky factor."""
     half_log_determinant: float
     slopes: Points
-    """The derivative of each entry: see `_matern`."""
+    """The derivative of each entry: see `_matern_with_slopes`."""
 
 
 class _Fit(NamedTuple):
@@ -74,7 +96,7 @@ def _factored_kernel(theta: Points, squares: Points, n: int) -> _Kernel:
     from scipy.linalg import lapack  # slow to import
 
     squared_distances = squares @ np.exp(-2 * theta[:-1])
-    K, slopes = _matern(squared_distances.reshape(n, n))
+    K, slopes = _matern_with_slopes(squared_distances.reshape(n, n))
     noise = np.exp(theta[-1])
     while True:
         lower, failed = lapack.dpotrf(K + noise * np.eye(n), lower=True)
@@ -130,6 +152,7 @@ class GaussianProcess:
         doubt: bool = False,
     ) -> None:
         self._X = X
+        self._centre = X.mean(axis=0)
         self._unordered = unordered
         self._usual_log_length = np.log(np.sqrt(X.shape[1]) / 2)
         iterations = _LATER_ITERATIONS
@@ -144,15 +167,20 @@ class GaussianProcess:
             self._tune(squares, iterations, doubt)
             self._condition(y, squares)
 
-    def __call__(self, X: Points, deviations: float | Points = 0.0) -> Points:
+    def __call__(self, X: Points, deviations: float = 0.0) -> Points:
         """Return the predictions at ``X``, moved up by so many standard ``deviations``."""
-        covariances, _ = _matern(self._squared_distances(X))
+        covariances = _matern(self._squared_distances(X))
         z = self._fit.mean + covariances @ self._fit.weights
-        if np.any(deviations):
-            explained = ((covariances @ self._whitening.T) ** 2).sum(axis=1)
-            variances = self._fit.variance * np.maximum(1 - explained, 0)
-            z += deviations * np.sqrt(variances)
+        if deviations != 0:
+            z += deviations * self._deviations(covariances)
         return self.warp.back(z)
+
+    def _deviations(self, covariances: Points) -> Points:
+        from scipy.linalg import blas  # slow to import
+
+        white = blas.dtrmm(1.0, self._whitening, covariances.T, lower=True)
+        explained = np.einsum("ij,ij->j", white, white)
+        return np.sqrt(self._fit.variance * np.maximum(1 - explained, 0))
 
     def scaled(self, X: Points) -> Points:
         """Return ``X`` in units of the kernel's lengths."""
@@ -160,15 +188,18 @@ class GaussianProcess:
 
     def _squared_distances(self, X: Points) -> Points:
         """Return the squared distance from each point to each training point, in lengths."""
-        from scipy.spatial.distance import cdist  # slow to import
-
         inverse_lengths = np.exp(-self.theta[:-1])
-        of_ordered = inverse_lengths * ~self._unordered
-        distances = cdist(X * of_ordered, self._X * of_ordered, "sqeuclidean")
+        # One matrix product is several times as quick as all the differences.
+        distances = _lifted(self._in_lengths(X), left=True) @ self._lifted_points.T
+        np.abs(distances, out=distances)  # rounding can make a zero negative
         for j in np.flatnonzero(self._unordered):
             differs = X[:, j, None] != self._X[:, j]
             distances += inverse_lengths[j] ** 2 * differs
         return distances
+
+    def _in_lengths(self, X: Points) -> Points:
+        """Return the ordered variables in lengths, from the training points' centre."""
+        return self.scaled(X - self._centre) * ~self._unordered
 
     def _first_theta(self, log_length: float) -> Points:
         return np.append(np.full(self._X.shape[1], log_length), _FIRST_NOISE)
@@ -177,6 +208,7 @@ class GaussianProcess:
         """Fit the values with the present ``theta``, under the warp that makes them likeliest."""
         kernel = _factored_kernel(self.theta, squares, len(y))
         self._whitening = kernel.whitening
+        self._lifted_points = _lifted(self._in_lengths(self._X), left=False)
         self.loss = np.inf
         for warp in warps_for(y):
             z, log_jacobian = warp.forward(y)
