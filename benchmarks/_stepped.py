@@ -64,6 +64,26 @@ class Stepped(Problem):
         out["G"] = demands / self.limits - 1
 
 
+class Shifted(Problem):
+    """A `Stepped` train whose profile shifts must also stay in a range, as against undercut.
+
+    That constraint is met and broken again between each tooth count and the next, so to a model
+    it looks like noise. About one uniform point in 2,000 is feasible.
+    """
+
+    def __init__(self, seed: int) -> None:
+        self.train = Stepped(seed)
+        super().__init__(self.train.n_var, self.train.n_obj, n_ieq_constr=9, xl=0, xu=1)
+
+    def _evaluate(self, X: np.ndarray, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
+        train = self.train
+        out["F"], G = train.evaluate(X, return_values_of=["F", "G"])
+        shift, teeth = np.modf(train.teeth[0] + train.teeth[1] * X[:, : 2 * train.pairs])
+        undercut = (0.7 - teeth[:, ::2] / 50 - shift[:, ::2]).max(axis=1)
+        sliding = (shift[:, 1::2] - shift[:, ::2]).max(axis=1) - 0.2
+        out["G"] = np.column_stack([G, undercut, sliding])
+
+
 class SmallStepped(Problem):
     """Twelve variables, on which a descent creeps up to a step and stays infeasible."""
 

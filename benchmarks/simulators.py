@@ -21,7 +21,7 @@ from ._harness import Bench, main
 from ._inner_designs import Coating, Failing, PipeNetwork, Truss
 from ._model_rivals import ROUND
 from ._simulators import Airfoil, Combustor, OpAmp, Polariser, Preamplifier
-from ._stepped import Stepped
+from ._stepped import Shifted, Stepped
 from .short_runs import BUDGET, Noted, hosted, measured, volume
 
 RUNS = 10
@@ -31,8 +31,8 @@ LONG_RUN = 4000
 TUNING: dict[str, Callable[[], Any]] = {
     "Gear train 101": partial(Stepped, 101),
     "Gear train 102": partial(Stepped, 102),
-    "Gear train 103": partial(Stepped, 103),
-    "Gear train 104": partial(Stepped, 104),
+    "Gear train 103, with shifts": partial(Shifted, 103),
+    "Gear train 104, with shifts": partial(Shifted, 104),
     "Truss with a tiny feasible region": Truss,
     "Gear train that fails at an edge": lambda: Failing(Stepped(106), 1),
     "Operational amplifier, in ngspice": OpAmp,
@@ -48,8 +48,8 @@ REPORTED: dict[str, Callable[[], Any]] = {
     "Airfoil that fails at an edge": lambda: Failing(Airfoil(5e5, 0.1, 0.1), 2),
     "Gear train 1": partial(Stepped, 1),
     "Gear train 2": partial(Stepped, 2),
-    "Gear train 3": partial(Stepped, 3),
-    "Gear train 4": partial(Stepped, 4),
+    "Gear train 3, with shifts": partial(Shifted, 3),
+    "Gear train 4, with shifts": partial(Shifted, 4),
 }
 
 
