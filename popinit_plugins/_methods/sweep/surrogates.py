@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,9 +10,7 @@ import numpy as np
 from ..._space import Mask, Points
 from .solvers.gaussian_process import GaussianProcess, differences
 from .solvers.selection import distances
-
-View = Callable[[Points], Points]
-"""Maps unit points to the coordinates in which an output may be modelled."""
+from .views import View
 
 _OWN_MODELS = 8
 """Constraints with a model each. The others, which are violated less often, share one."""

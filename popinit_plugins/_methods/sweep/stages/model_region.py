@@ -14,6 +14,7 @@ from ..solvers.differential_evolution import evolved
 from ..solvers.selection import distances
 from ..solvers.steps import Steps
 from ..surrogates import Surrogates
+from ..views import LogView, View
 from .model_points import CAUTION, TRAINING, known_points, topped_up
 
 _FIRST_RADIUS = 0.4
@@ -34,12 +35,13 @@ class TrustRegion:
         self._situation = situation
         self._models = Surrogates(situation.space.unordered, 1)
         self._is_ordered = ~situation.space.unordered
+        self._log_view = LogView(situation.space)
         self._radius = _FIRST_RADIUS
         self._n_misses = 0
         self._best_by_the_model = situation.archive.best
 
-    def step(self, count: int) -> Steps[None]:
-        """Fit the models, and evaluate ``count`` points."""
+    def step(self, count: int) -> Steps[Points]:
+        """Fit the models, and evaluate ``count`` points. Return those."""
         situation = self._situation
         archive = situation.archive
         centre = archive.best
@@ -56,11 +58,13 @@ class TrustRegion:
             yield Note(replace(situation.found, mean=self._best_by_the_model), gained=True)
 
         chosen = self._choose(centre, U, U[near], count)
-        yield topped_up(situation, chosen, cloud(situation, 2 * count, centre), U[near], count)
+        points = topped_up(situation, chosen, cloud(situation, 2 * count, centre), U[near], count)
+        yield points
         if archive.outputs is outputs_before:
             self._count_misses(count)
         else:
             self._follow(archive.best - centre)
+        return points
 
     def _rows_near(self, centre: Points, U: Points) -> Indices:
         """Return the rows to fit: those nearest to the centre, and the best one."""
@@ -71,20 +75,25 @@ class TrustRegion:
         return np.union1d(nearest_first[:count], 0)
 
     def _fit(self, centre: Points, U: Points, Y: Points) -> None:
-        # Fitted in the box of the near points, the model sharpens as the search closes in.
-        reach = np.abs(U - centre)[:, self._is_ordered].max(initial=1e-9)
+        views = [self._close_up(np.asarray, centre, U)]
+        if self._log_view.is_wide.any():
+            views.append(self._close_up(self._log_view, centre, U))
+        self._models.fit(U, Y, self._situation.spent + 1, views)
 
-        def view(points: Points) -> Points:
-            return (points - centre) / reach
-
-        self._models.fit(U, Y, self._situation.spent + 1, [view])
+    def _close_up(self, view: View, centre: Points, U: Points) -> View:
+        """Scale a view to the box of the points ``U``, so that it sharpens as they close in."""
+        origin = view(centre)
+        reach = np.abs(view(U) - origin)[:, self._is_ordered].max(initial=1e-9)
+        return lambda points: (view(points) - origin) / reach
 
     def _choose(self, centre: Points, best_first: Points, known: Points, count: int) -> Points:
         """Return the best new candidate of each search, for up to ``count`` searches."""
+        resolved = self._log_view.resolved
         chosen = known[:0]
         for radius, optimism in self._searches(count):
             candidates = self._candidates(centre, radius, optimism, best_first)
-            is_new = distances(candidates, np.vstack([known, chosen])) > radius / 50
+            taken = np.vstack([known, chosen])
+            is_new = distances(resolved(candidates), resolved(taken)) > radius / 50
             chosen = np.vstack([chosen, candidates[is_new][:1]])
         return chosen
 
