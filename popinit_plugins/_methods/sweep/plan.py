@@ -24,6 +24,8 @@ _SHORT_CONSTRAINED_FRONT = 1500
 """The same, where there are constraints."""
 _SHORT = 22
 """Evaluations a variable up to which one objective gets the model too."""
+_SHORT_WITH_FEW = 44
+"""The same, while the allowance is no more than `_SHORT_FRONT`."""
 _SURVEY = 12
 """With so many, a survey comes before it, unless there are constraints or steps."""
 _SURVEY_OF_A_FRONT = 200
@@ -134,6 +136,8 @@ def is_short(situation: Situation, run: Resources) -> bool:
     """Tell whether the model takes part from the beginning. What is unknown counts in favour."""
     if not can_model(situation, run.model):
         return False
+    if run.n_obj == 1 and run.allowance <= _SHORT_FRONT:
+        return run.allowance <= _SHORT_WITH_FEW * situation.d
     if run.n_obj == 1:
         return run.allowance <= _SHORT * situation.d
     if run.constrained is False:
