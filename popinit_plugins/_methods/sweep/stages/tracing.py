@@ -28,6 +28,10 @@ _AMPLE = 200
 """Evaluations a variable with which that test is made all the same."""
 _MOST_POSITIONS = 3
 """Each corner of the pinned variables gets a descent, so more of them would cost too much."""
+_NARROW = 0.25
+"""A front that spans less than this share of every objective's range may be only a part."""
+_FOR_A_FAR_END = 30
+"""Evaluations a variable that must be left to look for more of such a front."""
 
 
 def trace_front(situation: Situation) -> Steps[None]:
@@ -42,12 +46,18 @@ def trace_front(situation: Situation) -> Steps[None]:
     yield Note(replace(situation.found, sampled=True))
 
     unsettled = situation.real_variables
-    if not situation.constrained:  # constraints may tie the settled variables to the others
+    # Constraints may tie the settled variables to the others. If all are settled, the front would
+    # be one point, and that is more likely to be only its end.
+    if not (situation.constrained or settled.all()):
         unsettled = unsettled[~settled[unsettled]]
     for_filling = situation.n * 6 // 5
     tracer = Tracer(situation, unsettled, end=situation.spent + situation.left - for_filling)
     if is_smooth and 0 < len(unsettled) <= DENSE_UP_TO and situation.left > 8 * situation.width:
         yield from _find_nodes(situation, tracer, unsettled)
+        has_found_more = yield from tracer.look_farther(1 / 2)
+        if has_found_more:
+            tracer.free(unsettled)
+            yield from _find_nodes(situation, tracer, unsettled)
     yield Note(label="filling the front")
     yield from tracer.fill()
 
@@ -211,6 +221,38 @@ class Tracer:
             B = last.hessian.matrix * goal.terms[0, group[0]] / last.goal.terms[0, group[0]]
         best = goal.value(Y).argmin()
         return descent_from(self._situation, U[best], Y[best], goal, self._variables, B)
+
+    def look_farther(self, share: float) -> Steps[bool]:
+        """Look for more of a narrow front, and tell whether there is more.
+
+        On a concave front, an end can be a local minimum of every objective, which no descent
+        leaves. So each objective is minimised again, from where the others are at their worst.
+        """
+        situation = self._situation
+        end = self._end_of(share)
+        if end - situation.spent < _FOR_A_FAR_END * len(self._variables):
+            return False
+        U, Y = situation.archive.ranked()
+        is_feasible = situation.order.violation(Y) == 0
+        U = U[is_feasible]
+        Y = Y[is_feasible]
+        F = Y[:, : self._n_obj]
+        ranges = np.ptp(F, axis=0).clip(1e-100)
+        front = situation.archive.front_objectives()
+        if (np.ptp(front, axis=0) > _NARROW * ranges).any():
+            return False
+
+        descents = []
+        for k in range(self._n_obj):
+            goal = Goal((self._tilt / ranges)[[k]], front.min(axis=0))
+            others = np.delete(F / ranges, k, axis=1).sum(axis=1)
+            worst = np.lexsort((F[:, k], -others))[0]
+            descents.append(descent_from(situation, U[worst], Y[worst], goal, self._variables))
+        yield from self._descend(descents, _CLOSELY / 100, end)
+
+        gains = front.min(axis=0) - situation.archive.front_objectives().min(axis=0)
+        least_gains = np.maximum(np.ptp(front, axis=0) / 10, 1e-6 * ranges)
+        return bool((gains > least_gains).any())
 
     def bridge(self, share: float) -> Steps[None]:
         """Descend into the widest gaps between nodes, until guesses lie on the front already."""
