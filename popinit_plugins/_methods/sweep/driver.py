@@ -58,7 +58,9 @@ class Driver:
         self._is_spent = False
         self._wanted_more = False
         margin = _bound_margin(space, rng)
-        self.situation = Situation(space, n, rng, self._archive, self._budget, batch, margin)
+        self.situation = Situation(
+            space, n, rng, self._archive, self._budget, batch, margin, scorer.as_evaluated
+        )
 
     @property
     def is_cut_short(self) -> bool:

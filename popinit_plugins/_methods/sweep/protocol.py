@@ -16,6 +16,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from ..._scores import Scores
 from ..._space import Indices, Mask, Points, Space
 from ..random_designs import Latin
 from .archive import Archive
@@ -141,6 +142,8 @@ class Situation:
     """How many points cost no more time than one."""
     bound_margin: Points
     """How far real values stay from their bounds, where objectives often divide by zero."""
+    as_evaluated: Callable[[Points, Scores], Points]
+    """Returns what a repair made of some of the archive's points."""
     problem: Description = Description()
     found: Findings = Findings()
 

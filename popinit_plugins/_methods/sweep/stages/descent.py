@@ -19,6 +19,10 @@ _SAME_POINT = 1e-6
 _SAME_BASIN = 0.05
 _CAUTION = 30
 """Among close minima the first step is so many times shorter, to stay in the basin."""
+_INWARDS = 0.01
+"""How far inside the rules a descent begins again, as a share of the way to the archive's mean."""
+_LEAST_GAIN_INSIDE = 1e-9
+"""The gain, as a share of the objective's typical range, that earns one more such descent."""
 
 
 def descent_from(
@@ -81,10 +85,46 @@ def descend(situation: Situation) -> Steps[Findings | None]:
         U = archive.best[None]
         Y = archive.outputs[None]
         found = yield from _descend_from(situation, U, Y, must_beat_best=False)
+        found = yield from _descend_from_inside(replace(situation, found=found))
     else:
         found = yield from _descend_at_scale(situation)
     yield Note(converged=True)
     return found
+
+
+def _descend_from_inside(situation: Situation) -> Steps[Findings]:
+    """Where a repair moves points, descend again from just inside, for as long as that gains.
+
+    Beyond a rule the objective is flat across it, so a descent cannot tell that it should leave
+    the rule again. Just inside, the slopes are true.
+    """
+    archive = situation.archive
+    while situation.n_obj == 1:
+        U = _just_inside(situation)
+        if U is None:
+            break
+        before = archive.outputs
+        Y = yield U
+        if np.isnan(Y[0, 0]):
+            break
+        found = yield from _descend_from(situation, U, Y, must_beat_best=False)
+        situation = replace(situation, found=found)
+        gain = _weighted_sum(situation).value(before - archive.outputs)
+        if not gain > _LEAST_GAIN_INSIDE:
+            break
+    return situation.found
+
+
+def _just_inside(situation: Situation) -> Points | None:
+    """Return the repaired best point, moved toward the others. None if no repair moves points."""
+    U, scores = situation.archive.everything()
+    repaired = situation.as_evaluated(U, scores)
+    real = situation.real_variables
+    if np.abs(repaired - U)[:, real].max() < _SAME_POINT:
+        return None
+    inside = repaired[:1].copy()
+    inside[0, real] += _INWARDS * (repaired.mean(axis=0) - repaired[0])[real]
+    return inside
 
 
 def restart(situation: Situation) -> Steps[Findings | None]:
