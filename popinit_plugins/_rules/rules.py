@@ -1,4 +1,4 @@
-"""`Rules`."""
+"""`Rules`, the repair that users make from what they know without a simulation."""
 
 from __future__ import annotations
 
@@ -12,55 +12,72 @@ import numpy as np
 from .._evaluation.repair import SEEKS_OPTIMUM
 from .._space import Points, Space
 from .._space.bounds import read_bounds
-from .._space.values import decode, object_array, read_rows
+from .._space.values import decode, read_rows
+from .functions import name_of
 from .region import Region
-from .system import System, name_of
+from .system import System
 
 
-def _region(space: Space, rules: Sequence[Any]) -> Region | None:
-    """Inequalities that leave no room are met only by chance, unless they are loosened."""
+def _find_region(space: Space, rules: Sequence[Any]) -> Region | None:
+    """Return the region of the rules, or None if no valid point is found."""
     with np.errstate(all="ignore"):
-        strict = Region(System(space, rules))
-        if strict.n_missed <= len(strict.anchors) / 4:
-            return strict
-        loose = Region(System(space, rules, loose=True))
-    best = loose if len(loose.anchors) > 1.25 * len(strict.anchors) else strict
-    return best if len(best.anchors) else None
+        region = Region(System(space, rules))
+        if region.n_missed > len(region.anchors) / 4:
+            # Inequalities that leave no room are met only by chance, unless they are loosened.
+            loosened = Region(System(space, rules, loose=True))
+            if len(loosened.anchors) > 1.25 * len(region.anchors):
+                region = loosened
+    if len(region.anchors) == 0:
+        return None
+    return region
 
 
 def region_of(space: Space, rules: Sequence[Any]) -> Region:
-    """Or an error that names the rule which cannot be met."""
-    if (region := _region(space, rules)) is not None:
-        return region
-    alone = [k for k, rule in enumerate(rules) if len(rules) == 1 or not _region(space, [rule])]
-    k = (
-        alone[0]
-        if alone
-        else next(k for k in range(1, len(rules)) if not _region(space, rules[: k + 1]))
-    )
-    raise ValueError(
-        f"No point within the bounds was found that satisfies {name_of(k + 1, rules[k])}"
-        f"{'' if alone else ' together with the rules before it'}."
-    )
+    """Return the region of the rules, or raise an error that names the one that cannot be met."""
+    region = _find_region(space, rules)
+    if region is None:
+        culprit = _culprit(space, rules)
+        raise ValueError(f"No point within the bounds was found that satisfies {culprit}.")
+    return region
+
+
+def _culprit(space: Space, rules: Sequence[Any]) -> str:
+    if len(rules) == 1:
+        return name_of(1, rules[0])
+    for number, rule in enumerate(rules, 1):
+        if _find_region(space, [rule]) is None:
+            return name_of(number, rule)
+    number = 2
+    while number < len(rules) and _find_region(space, rules[:number]) is not None:
+        number += 1
+    return f"{name_of(number, rules[number - 1])} together with the rules before it"
 
 
 def flattened(rules: Sequence[Any]) -> tuple[Any, ...]:
-    flat = tuple(r for rule in rules for r in (rule if isinstance(rule, (list, tuple)) else [rule]))
+    """Return the rules, with those in a list or tuple taken out of it."""
+    flat: list[Any] = []
+    for rule in rules:
+        if isinstance(rule, (list, tuple)):
+            flat.extend(rule)
+        else:
+            flat.append(rule)
     if not flat:
         raise TypeError("At least one rule is needed.")
-    return flat
+    return tuple(flat)
 
 
 def repaired(region: Region, codes: Points) -> Points:
-    """The same point always gets the same answer, so a run needs no generator for this."""
-    space, inward = region.system.space, not SEEKS_OPTIMUM.get()
-    with np.errstate(invalid="ignore"):
-        codes = space.nearest(np.nan_to_num(codes).clip(space.low, space.high))
-    if space.permutation:
-        codes = space.from_unit(codes)
+    """Return valid points. The same point always gets the same answer, so this takes no seed."""
+    space = region.system.space
+    inward = not SEEKS_OPTIMUM.get()
     with np.errstate(all="ignore"):
-        for x in (x for x in codes if not region.system.holds(x)):
-            x[:] = region.place(x.copy(), np.random.default_rng(crc32(x.tobytes())), inward=inward)
+        codes = space.nearest(np.nan_to_num(codes).clip(space.low, space.high))
+        if space.permutation:
+            codes = space.from_unit(codes)
+        for x in codes:
+            if not region.system.holds(x):
+                rng = np.random.default_rng(crc32(x.tobytes()))
+                x[:] = region.place(x.copy(), rng, inward=inward)
     return codes
 
 
@@ -96,8 +113,9 @@ class Rules:
     """
 
     def __init__(self, bounds: Any, *rules: Any) -> None:
-        self._given = bounds, *flattened(rules)
-        self._region = region_of(read_bounds(bounds), self._given[1:])
+        rules = flattened(rules)
+        self._given = (bounds, *rules)
+        self._region = region_of(read_bounds(bounds), rules)
 
     def __getstate__(self) -> tuple[Any, ...]:
         return self._given
@@ -109,19 +127,33 @@ class Rules:
         return self
 
     def __call__(self, x: Any) -> Any:
-        space = self._region.system.space
-        many = isinstance(x, np.ndarray) and len(x) and (x.ndim == 2 or isinstance(x[0], Mapping))
-        codes = read_rows(space, x if many else [x], "The point for Rules")
-        values = decode(space, repaired(self._region, codes))
-        if many or not hasattr(x, "fitness"):
-            return values if many else values[0]
-        if isinstance(x, dict):
-            x.update(values[0])
-            return x
-        genes = object_array([*values[0].values()]) if space.names else values[0]
-        x[:] = (
-            array.array(x.typecode, genes.tolist())
-            if isinstance(x, array.array)
-            else genes.tolist()
-        )
+        if _has_rows(x):
+            return self._repaired_rows(x)
+        (point,) = self._repaired_rows([x])
+        if not hasattr(x, "fitness"):
+            return point
+        _write_into_individual(x, point)
         return x
+
+    def _repaired_rows(self, rows: Any) -> Any:
+        space = self._region.system.space
+        codes = read_rows(space, rows, "The point for Rules")
+        return decode(space, repaired(self._region, codes))
+
+
+def _has_rows(x: Any) -> bool:
+    """Tell whether ``x`` is an array of several points, and not one point."""
+    if not isinstance(x, np.ndarray) or len(x) == 0:
+        return False
+    return x.ndim == 2 or isinstance(x[0], Mapping)
+
+
+def _write_into_individual(individual: Any, point: Any) -> None:
+    if isinstance(individual, dict):
+        individual.update(point)
+        return
+    genes = list(point.values()) if isinstance(point, dict) else point.tolist()
+    if isinstance(individual, array.array):
+        individual[:] = array.array(individual.typecode, genes)
+    else:
+        individual[:] = genes

@@ -4,153 +4,161 @@ from __future__ import annotations
 
 import reprlib
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._checks import require_within_limit
-from .._evaluation.numbers import as_numbers
-from .._space import Mask, Points, Space
-from .._space.values import decode
+from .._space import Points, Space
 from .._space.variables import Choice
+from .functions import FunctionRule, Values, name_of, sides_of
 
-MAX_VARIABLES, MAX_ROWS = 1000, 10_000
+MAX_VARIABLES = 1000
+MAX_ROWS = 10_000
 TOLERANCE = 1e-9
 """An equality holds within this share of its size."""
+_LINEAR_TOLERANCE = TOLERANCE / 1000
 _ROUNDING = 1e-15
 """A linear inequality may be passed by this share of its terms, as by summing in another order."""
 
 
-def name_of(number: int, rule: Any) -> str:
-    return f"rule {number} ({getattr(rule, '__name__', type(rule).__name__)})"
+class StepLimits(NamedTuple):
+    """Limits on a step in the real variables, in widths of their ranges."""
 
+    A: Points
+    room: Points
+    """The linear inequalities are ``A @ step <= room``."""
+    up: Points
+    down: Points
+    """The distances to the bounds."""
 
-def _sides(name: str, rule: Any, count: int) -> tuple[Points, Points]:
-    if not {np.size(rule.lb), np.size(rule.ub)} <= {1, count}:
-        raise ValueError(f"{name} gives {count} values, unlike its lb and ub.")
-    low, high = np.zeros(count) + rule.lb, np.zeros(count) + rule.ub
-    if not ((low <= high) & (low < np.inf) & (high > -np.inf)).all():
-        raise ValueError(f"{name} needs lb no greater than ub.")
-    return low, high
+    def with_bounds(self) -> tuple[Points, Points]:
+        """Return ``A`` and ``room``, followed by rows for the bounds."""
+        identity = np.eye(len(self.up))
+        A = np.vstack([self.A, identity, -identity])
+        return A, np.concatenate([self.room, self.up, self.down])
 
 
 class System:
-    """``A x <= b`` and ``E x == e``, and the values of the other rules.
+    """The linear rules as ``A x <= b`` and ``E x == e``, and the others as ``functions``.
 
     With ``loose``, inequalities have an equality's tolerance. That is for rules that leave no room.
+
+    Attributes
+    ----------
+    real, discrete
+        Which variables are of that kind, and not fixed.
+    width
+        Of each variable's range, or 1 if it is fixed.
     """
 
     def __init__(self, space: Space, rules: Sequence[Any], loose: bool = False) -> None:
-        self.space, self.loose, D = space, loose, len(space.variables)
+        D = len(space.variables)
         require_within_limit("Rules", D, "variables", MAX_VARIABLES, "Write a repair of your own.")
-        self.real = (space.step == 0) & (space.low < space.high)
-        self.discrete = (space.step > 0) & (space.low < space.high)
-        self.width = np.where(space.low < space.high, space.high - space.low, 1)
-        self.functions: list[tuple[str, Any]] = []
-        self._lengths: dict[str, int] = {}
-        rows = [np.empty((0, D + 2))]
+        self.space = space
+        self.loose = loose
+        is_free = space.low < space.high
+        self.real = is_free & (space.step == 0)
+        self.discrete = is_free & (space.step > 0)
+        self.width = np.where(is_free, space.high - space.low, 1)
+
+        self.functions: list[FunctionRule] = []
+        linear_rows = [np.empty((0, D + 2))]
         for number, rule in enumerate(rules, 1):
             name = name_of(number, rule)
             if hasattr(rule, "A") and hasattr(rule, "lb"):
-                rows.append(self._linear(name, rule))
+                linear_rows.append(_rows_of_linear(name, rule, space))
             elif callable(rule) or (hasattr(rule, "fun") and hasattr(rule, "lb")):
-                self.functions.append((name, rule))
+                self.functions.append(FunctionRule(name, rule, space))
             else:
                 raise TypeError(
                     f"rule {number} must be SciPy's LinearConstraint or NonlinearConstraint, or a "
                     f"function that is at most 0 where it holds, got {reprlib.repr(rule)}."
                 )
-        table = np.vstack(rows)
-        A, low, high = table[:, :D], table[:, D], table[:, D + 1]
-        above, below = (low < high) & (low > -np.inf), (low < high) & (high < np.inf)
-        self.A, self.b = np.vstack([-A[above], A[below]]), np.append(-low[above], high[below])
-        self.E, self.e = A[low == high], low[low == high]
-        self._sizes = np.abs(self.A)
+        self._set_linear(np.vstack(linear_rows))
 
-    def _linear(self, name: str, rule: Any) -> Points:
-        count, D = rule.A.shape[0], len(self.space.variables)
-        if rule.A.shape[1] != D:
-            raise ValueError(f"{name} has {rule.A.shape[1]} columns, but there are {D} variables.")
-        require_within_limit(name, count, "rows", MAX_ROWS, "Use fewer.")
-        A = np.array(rule.A.toarray() if hasattr(rule.A, "toarray") else rule.A, float)
-        low, high = _sides(name, rule, count)
-        if not np.isfinite(A).all():
-            raise ValueError(f"{name} needs finite coefficients.")
-        for j, variable in enumerate(self.space.variables):
-            if isinstance(variable, Choice) and A[:, j].any():
-                raise ValueError(f"{name} weighs {self.space.label(j)}, a Choice. Use a function.")
-        return np.column_stack([A, low, high])
+    def _set_linear(self, rows: Points) -> None:
+        coefficients = rows[:, :-2]
+        low = rows[:, -2]
+        high = rows[:, -1]
+        is_equality = low == high
+        has_low = ~is_equality & (low > -np.inf)
+        has_high = ~is_equality & (high < np.inf)
+        self.A = np.vstack([-coefficients[has_low], coefficients[has_high]])
+        self.b = np.append(-low[has_low], high[has_high])
+        self.E = coefficients[is_equality]
+        self.e = low[is_equality]
+        self._absolute_A = np.abs(self.A)
 
-    def values(self, x: Points) -> tuple[Points, Points]:
-        """Of the functions: those that must be at most 0, and those that must be 0."""
-        G, H = [np.empty(0)], [np.empty(0)]
-        for name, rule in self.functions:
-            values = self._call(name, rule, x)
-            if callable(rule):
-                G.append(values)
-                continue
-            low, high = _sides(name, rule, len(values))
-            between, equal = low < high, low == high
-            G += [
-                (low - values)[between & (low > -np.inf)],
-                (values - high)[between & (high < np.inf)],
-            ]
-            H.append((values - low)[equal] / np.maximum(np.abs(low[equal]), 1))
-        return np.fmin(np.concatenate(G), 1e100), np.fmin(np.concatenate(H), 1e100)  # NaN too
+    @property
+    def has_linear_rules(self) -> bool:
+        return len(self.b) + len(self.e) > 0
 
-    def _call(self, name: str, rule: Any, x: Points) -> Points:
-        point = decode(self.space, x[None])[0]
-        if not callable(rule) and isinstance(point, dict):  # SciPy's take an array
-            point = np.array([*point.values()], object if Choice in self.space.kinds else float)
-        try:
-            result = rule(point) if callable(rule) else rule.fun(point)
-        except ArithmeticError:
-            result = np.full(self._lengths.get(name, 1), np.nan)
-        except (IndexError, KeyError, TypeError, ValueError) as error:
-            raise ValueError(
-                f"{name} cannot take a point of these {len(x)} variables: {error!r}"
-            ) from error
-        if isinstance(result, float):
-            return np.array([result])
-        if np.asarray(result).dtype == bool:
-            raise ValueError(
-                f"{name} returned True or False. Return a number, at most 0 if it holds."
-            )
-        values = as_numbers(name, result)
-        self._lengths[name] = len(values)
-        return values
+    def values(self, x: Points) -> Values:
+        """Return the values of all functions. NaN becomes a large violation."""
+        each = [function(x) for function in self.functions]
+        G = np.concatenate([np.empty(0), *(values.G for values in each)])
+        H = np.concatenate([np.empty(0), *(values.H for values in each)])
+        return Values(np.fmin(G, 1e100), np.fmin(H, 1e100))
 
     def violation(self, x: Points) -> float:
-        """0 if ``x`` satisfies every rule."""
-        excess = []
-        if len(self.b):
-            sizes = self._sizes @ np.abs(x) + np.abs(self.b)
-            excess.append(
-                self.A @ x - self.b - (TOLERANCE * (1 + sizes) if self.loose else _ROUNDING * sizes)
-            )
-        if len(self.e):
+        """Return the sum of all that ``x`` is beyond its tolerances, which is 0 if it is valid."""
+        excesses = []
+        if len(self.b) > 0:
+            excesses.append(self.A @ x - self.b - self._inequality_tolerances(x))
+        if len(self.e) > 0:
             sizes = np.abs(self.E) @ (np.abs(x) + _ROUNDING * self.width) + np.abs(self.e)
-            excess.append(np.abs(self.E @ x - self.e) - TOLERANCE / 1000 * sizes)
+            excesses.append(np.abs(self.E @ x - self.e) - _LINEAR_TOLERANCE * sizes)
         if self.functions:
             G, H = self.values(x)
-            excess += [G - TOLERANCE * self.loose, np.abs(H) - TOLERANCE]
-        return float(sum(np.maximum(part, 0).sum() for part in excess))
+            if self.loose:
+                G = G - TOLERANCE
+            excesses.append(G)
+            excesses.append(np.abs(H) - TOLERANCE)
+        return float(sum(np.maximum(excess, 0).sum() for excess in excesses))
+
+    def _inequality_tolerances(self, x: Points) -> Points:
+        sizes = self._absolute_A @ np.abs(x) + np.abs(self.b)
+        if self.loose:
+            return TOLERANCE * (1 + sizes)
+        return _ROUNDING * sizes
 
     def holds(self, x: Points) -> bool:
-        return not self.violation(x)
+        return self.violation(x) == 0
 
-    def in_units(self, x: Points, free: Mask) -> tuple[Points, Points]:
-        """Inequalities and bounds on a step from ``x``, in widths of the ``free`` variables."""
-        width, eye = self.width[free], np.eye(int(free.sum()))
-        A = np.vstack([self.A[:, free] * width, eye, -eye])
-        room = [
-            self.b - self.A @ x,
-            (self.space.high - x)[free] / width,
-            (x - self.space.low)[free] / width,
-        ]
-        return A, np.concatenate(room)
+    def limits_of_step(self, x: Points) -> StepLimits:
+        """Return what the linear inequalities and the bounds allow a step from ``x``."""
+        width = self.width[self.real]
+        return StepLimits(
+            A=self.A[:, self.real] * width,
+            room=self.b - self.A @ x,
+            up=(self.space.high - x)[self.real] / width,
+            down=(x - self.space.low)[self.real] / width,
+        )
 
-    def moved(self, x: Points, free: Mask, step: Points) -> Points:
+    def moved(self, x: Points, step: Points) -> Points:
+        """Return ``x`` after a step in its real variables, in widths of their ranges."""
         x = x.copy()
-        x[free] += step * self.width[free]
+        x[self.real] += step * self.width[self.real]
         return np.minimum(np.maximum(x, self.space.low), self.space.high)
+
+
+def _rows_of_linear(name: str, rule: Any, space: Space) -> Points:
+    """Return a linear rule's coefficients, with its lower and upper limits as two more columns."""
+    n_rows, n_columns = rule.A.shape
+    D = len(space.variables)
+    if n_columns != D:
+        raise ValueError(f"{name} has {n_columns} columns, but there are {D} variables.")
+    require_within_limit(name, n_rows, "rows", MAX_ROWS, "Use fewer.")
+
+    A = rule.A
+    if hasattr(A, "toarray"):  # a sparse matrix
+        A = A.toarray()
+    A = np.array(A, float)
+    low, high = sides_of(name, rule, n_rows)
+    if not np.isfinite(A).all():
+        raise ValueError(f"{name} needs finite coefficients.")
+    for j, variable in enumerate(space.variables):
+        if isinstance(variable, Choice) and A[:, j].any():
+            raise ValueError(f"{name} weighs {space.label(j)}, a Choice. Use a function.")
+    return np.column_stack([A, low, high])
