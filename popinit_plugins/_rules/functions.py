@@ -11,6 +11,11 @@ from .._space import Points, Space
 from .._space.values import decode
 from .._space.variables import Choice
 
+_PROBES = 32
+"""Random points at which a function is tried, to learn how many values it has, and how large."""
+_ORDINARY_SIZES = (1e-2, 1e3)
+"""Values of these sizes are taken as they are. Others are divided by their size."""
+
 
 class Values(NamedTuple):
     """What rules give at one point."""
@@ -39,35 +44,80 @@ def sides_of(name: str, rule: Any, count: int) -> tuple[Points, Points]:
 
 
 class FunctionRule:
-    """A function that is at most 0 where it holds, or SciPy's ``NonlinearConstraint``."""
+    """A function that is at most 0 where it holds, or SciPy's ``NonlinearConstraint``.
+
+    Each value is in units of its own size, so that tolerances suit farads as well as pascals.
+    Where the function raises an arithmetic error or a ValueError, as ``math.log(0)`` does, the
+    rule is broken.
+    """
 
     def __init__(self, name: str, rule: Any, space: Space) -> None:
         self._name = name
         self._rule = rule
         self._space = space
-        self._n_values = 1
+        samples = self._samples()
+        self._n_values = samples.shape[1]
+
+        low = np.full(self._n_values, -np.inf)
+        high = np.zeros(self._n_values)
+        if not callable(rule):
+            low, high = sides_of(name, rule, self._n_values)
+        is_equality = low == high
+        has_low = np.flatnonzero(~is_equality & (low > -np.inf))
+        has_high = np.flatnonzero(~is_equality & (high < np.inf))
+
+        # An inequality is `sign * (value - limit) <= 0`, and an equality `value == target`.
+        self._inequalities = np.append(has_low, has_high)
+        self._limits = np.append(low[has_low], high[has_high])
+        signs = np.repeat([-1, 1], [len(has_low), len(has_high)])
+        self._signed_units = signs * _units(samples[:, self._inequalities], self._limits)
+        self._equalities = np.flatnonzero(is_equality)
+        self._targets = low[is_equality]
+        units = _units(samples[:, is_equality], self._targets)
+        self._equality_units = np.maximum(units, np.abs(self._targets))
 
     def __call__(self, x: Points) -> Values:
-        values = self._raw_values(x)
-        if callable(self._rule):
-            return Values(values, np.empty(0))
+        values = self._values_or_error(x)
+        if isinstance(values, Exception):
+            values = np.full(self._n_values, np.nan)
+        self._require_count(values, self._n_values)
+        G = (values[self._inequalities] - self._limits) / self._signed_units
+        H = (values[self._equalities] - self._targets) / self._equality_units
+        return Values(G, H)
 
-        low, high = sides_of(self._name, self._rule, len(values))
-        is_equality = low == high
-        under = (low - values)[~is_equality & (low > -np.inf)]
-        over = (values - high)[~is_equality & (high < np.inf)]
-        misses = (values - low)[is_equality] / np.maximum(np.abs(low[is_equality]), 1)
-        return Values(np.append(under, over), misses)
+    def _samples(self) -> Points:
+        """Return the values at some random points, with a row for each that gave any."""
+        rng = np.random.default_rng(0)
+        points = self._space.from_unit(rng.random((_PROBES, self._space.d)))
+        outcomes = [self._values_or_error(x) for x in points]
+        rows = [outcome for outcome in outcomes if not isinstance(outcome, Exception)]
+        if not rows:
+            raise self._refusal(outcomes[0])
+        for row in rows:
+            self._require_count(row, len(rows[0]))
+        return np.array(rows)
 
-    def _raw_values(self, x: Points) -> Points:
+    def _require_count(self, values: Points, count: int) -> None:
+        if len(values) != count:
+            raise ValueError(
+                f"{self._name} must always return as many values, but returned {count} at one "
+                f"point and {len(values)} at another."
+            )
+
+    def _refusal(self, error: object) -> ValueError:
+        n_variables = len(self._space.variables)
+        return ValueError(
+            f"{self._name} cannot take a point of these {n_variables} variables: {error!r}"
+        )
+
+    def _values_or_error(self, x: Points) -> Points | Exception:
+        """Return the function's values, or the error with which it says that it has none here."""
         try:
             result = self._call(x)
-        except ArithmeticError:
-            return np.full(self._n_values, np.nan)
-        except (IndexError, KeyError, TypeError, ValueError) as error:
-            raise ValueError(
-                f"{self._name} cannot take a point of these {len(x)} variables: {error!r}"
-            ) from error
+        except (ArithmeticError, ValueError) as error:
+            return error
+        except (IndexError, KeyError, TypeError) as error:
+            raise self._refusal(error) from error
 
         if isinstance(result, float):
             return np.array([result])
@@ -75,9 +125,7 @@ class FunctionRule:
             raise ValueError(
                 f"{self._name} returned True or False. Return a number, at most 0 if it holds."
             )
-        values = as_numbers(self._name, result)
-        self._n_values = len(values)
-        return values
+        return as_numbers(self._name, result)
 
     def _call(self, x: Points) -> Any:
         point = decode(self._space, x[None])[0]
@@ -87,3 +135,24 @@ class FunctionRule:
             dtype = object if Choice in self._space.kinds else float
             point = np.array(list(point.values()), dtype)
         return self._rule.fun(point)
+
+
+def _units(samples: Points, limits: Points) -> Points:
+    """Return the size of each column's quantity, or 1 if that is an ordinary size."""
+    units = np.ones(len(limits))
+    for k, (column, limit) in enumerate(zip(samples.T, limits, strict=True)):
+        size = _size(np.abs(column), abs(limit))
+        if size > 0 and not _ORDINARY_SIZES[0] <= size <= _ORDINARY_SIZES[1]:
+            units[k] = size
+    return units
+
+
+def _size(magnitudes: Points, limit: float) -> float:
+    """Return a quantity's size: that of its limit, or if that is 0, of its smaller values."""
+    magnitudes = magnitudes[np.isfinite(magnitudes) & (magnitudes > 0)]
+    if len(magnitudes) == 0:
+        return limit
+    if limit == 0:
+        return float(np.quantile(magnitudes, 0.25))
+    # A limit far below the usual values may be lost in their rounding.
+    return max(limit, 1e-6 * float(np.median(magnitudes)))

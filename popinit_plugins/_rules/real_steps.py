@@ -142,7 +142,7 @@ def _by_slsqp(system: System, x: Points) -> Points:
 
 def _half_squared_length(step: Points) -> tuple[float, Points]:
     """Return the value and its gradient."""
-    return step @ step / 2, step
+    return float(step @ step) / 2, step
 
 
 def _polished(system: System, x: Points) -> Points:
@@ -159,7 +159,8 @@ def _polished(system: System, x: Points) -> Points:
         all_room = np.concatenate([room, -G, TOLERANCE / 10 - H, TOLERANCE / 10 + H])
         margins = np.repeat([margin, 0, margin, 0], [n_rules, n_bounds, len(G), 2 * len(H)])
         if system.loose:  # there is no inside, so aim within the tolerance
-            all_room[margins > 0] += TOLERANCE / 10
+            units = np.append(system.linear_units, np.ones(len(margins) - n_rules))
+            all_room += (margins > 0) * units * TOLERANCE / 10
             margins = np.zeros(len(margins))
 
         step = _shortest_step(all_A, all_room, margins, plane_of_equalities(system, x))

@@ -29,6 +29,9 @@ _SHRINKS = 8
 _FARTHEST = 4
 """The most differences of two anchors that one step covers."""
 _BISECTIONS = 40
+_MANY_VARIABLES = 50
+_SOLVED_ANCHORS = 4
+"""With more variables than that, a solver finds only so many anchors of a function's region."""
 
 
 class Region:
@@ -71,10 +74,22 @@ class Region:
         for n_tried, x in enumerate(starts):
             if n_tried >= _PATIENCE and not found:
                 break
-            valid = x if system.holds(x) else nearest(system, x, rng)
+            valid = self._valid_for(x, found, rng)
             if valid is not None:
                 found.append(valid)
         return np.array(found)
+
+    def _valid_for(self, x: Points, found: list[Points], rng: Generator) -> Points | None:
+        system = self.system
+        if system.holds(x):
+            return x
+        is_slow_to_solve = system.functions and system.space.d > _MANY_VARIABLES
+        can_bisect = len(system.e) == 0 and not system.discrete.any()
+        if is_slow_to_solve and can_bisect and len(found) >= _SOLVED_ANCHORS:
+            middle = np.mean(found[:_SOLVED_ANCHORS], axis=0)
+            if system.holds(middle):  # the region has an inside, from which its edge can be found
+                return self._last_valid(middle, x)
+        return nearest(system, x, rng)
 
     def _spread_anchors(self, rng: Generator) -> None:
         """Move the anchors off the boundary, and let them walk, if the region has an inside."""

@@ -50,6 +50,8 @@ class System:
         Which variables are of that kind, and not fixed.
     width
         Of each variable's range, or 1 if it is fixed.
+    linear_units
+        How much each linear inequality varies over the box, but no more than 1.
     """
 
     def __init__(self, space: Space, rules: Sequence[Any], loose: bool = False) -> None:
@@ -89,6 +91,7 @@ class System:
         self.E = coefficients[is_equality]
         self.e = low[is_equality]
         self._absolute_A = np.abs(self.A)
+        self.linear_units = np.minimum(self._absolute_A @ self.width, 1)
 
     @property
     def has_linear_rules(self) -> bool:
@@ -97,8 +100,8 @@ class System:
     def values(self, x: Points) -> Values:
         """Return the values of all functions. NaN becomes a large violation."""
         each = [function(x) for function in self.functions]
-        G = np.concatenate([np.empty(0), *(values.G for values in each)])
-        H = np.concatenate([np.empty(0), *(values.H for values in each)])
+        G = np.concatenate([values.G for values in each])
+        H = np.concatenate([values.H for values in each])
         return Values(np.fmin(G, 1e100), np.fmin(H, 1e100))
 
     def violation(self, x: Points) -> float:
@@ -120,7 +123,7 @@ class System:
     def _inequality_tolerances(self, x: Points) -> Points:
         sizes = self._absolute_A @ np.abs(x) + np.abs(self.b)
         if self.loose:
-            return TOLERANCE * (1 + sizes)
+            return TOLERANCE * (self.linear_units + sizes)
         return _ROUNDING * sizes
 
     def holds(self, x: Points) -> bool:

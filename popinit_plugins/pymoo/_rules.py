@@ -76,13 +76,33 @@ class RulesRepair(Repair):
                 "that break the rules. Use another algorithm, such as GA or DE. To keep the rules "
                 "in the start alone, pass RulesRepair as the repair= of one of our samplings."
             )
-        own = getattr(getattr(algorithm, "mating", None), "repair", self)
-        if not isinstance(own, _InTurn) and own is not self:
-            algorithm.mating = copy.copy(algorithm.mating)  # a default one is shared
-            algorithm.mating.repair = _InTurn(own, self)
+        mating = getattr(algorithm, "mating", None)
+        own_repair = getattr(mating, "repair", self)
+        if own_repair is not self and not isinstance(own_repair, _InTurn):
+            algorithm.mating = copy.copy(mating)  # a default one is shared
+            algorithm.mating.repair = _InTurn(own_repair, self)
+        if is_a(algorithm, "BRKGA"):  # its mutants come from no mating
+            algorithm.infill = _RepairedInfill(algorithm)
+
+
+class _RepairedInfill:
+    """Stands in for an algorithm's ``infill``, and repairs all that it returns."""
+
+    def __init__(self, algorithm: Any) -> None:
+        self._algorithm = algorithm
+
+    def __call__(self) -> Any:
+        algorithm = self._algorithm
+        was_initialized = algorithm.is_initialized
+        pop = type(algorithm).infill(algorithm)
+        if pop is None or not was_initialized:
+            return pop
+        return algorithm.repair.do(algorithm.problem, pop)
 
 
 class _InTurn(Repair):
+    """Applies several repairs, one after the other."""
+
     def __init__(self, *repairs: Repair) -> None:
         super().__init__()
         self._repairs = repairs

@@ -1,9 +1,11 @@
+import math
 import pickle
 
 import numpy as np
 import pytest
 from pymoo.algorithms.moo.moead import MOEAD
 from pymoo.algorithms.moo.nsga2 import NSGA2
+from pymoo.algorithms.soo.nonconvex.brkga import BRKGA
 from pymoo.algorithms.soo.nonconvex.de import DE
 from pymoo.algorithms.soo.nonconvex.ga import BGA, GA
 from pymoo.algorithms.soo.nonconvex.pso import PSO
@@ -219,3 +221,61 @@ def test_a_host_that_repairs_no_offspring_is_refused(start):
     with pytest.raises(ValueError, match="SRES repairs no offspring"):
         minimize(problem, algorithm, ("n_gen", 2), seed=1)
     assert not objective.points
+
+
+@pytest.mark.parametrize("start", [None, LatinSampling()])
+def test_the_mutants_of_brkga_keep_the_rules(start):
+    objective = Counted(bowl)
+    options = {"sampling": start} if start else {}
+    algorithm = BRKGA(3, 5, 4, repair=RulesRepair(total(4, 1)), **options)
+    minimize(Elementwise(objective, n_var=4, xl=0, xu=1), algorithm, ("n_gen", 5), seed=1)
+    assert len(objective.points) > 40
+    assert np.sum(objective.points, axis=1) == pytest.approx(1)
+
+
+def product(x):
+    return x[0] * x[1]
+
+
+@pytest.mark.parametrize(
+    ("bounds", "wanted"),
+    [([(1e-9, 1e-6), (1e-9, 1e-6)], 2.5e-14), ([(1e5, 1e8), (1e5, 1e8)], 2.5e14)],
+)
+@pytest.mark.parametrize("spelling", ["limit", "difference", "two inequalities"])
+def test_an_equality_holds_to_the_size_of_its_quantity(bounds, wanted, spelling):
+    rules = {
+        "limit": [NonlinearConstraint(product, wanted, wanted)],
+        "difference": [NonlinearConstraint(lambda x: product(x) - wanted, 0, 0)],
+        "two inequalities": [lambda x: product(x) - wanted, lambda x: wanted - product(x)],
+    }
+    X = pp.initialize(pp.Latin(), bounds, 12, repair=pp.Rules(bounds, rules[spelling]), rng=1).X
+    assert product(X.T) == pytest.approx(wanted, rel=1e-6, abs=0)
+    assert len(np.unique(X[:, 0])) == 12
+
+
+def test_two_linear_inequalities_hold_to_the_size_of_their_quantity():
+    bounds = [(0, 1e-11)] * 3
+    rules = [LinearConstraint([1, 1, 1], 7e-12, np.inf), LinearConstraint([1, 1, 1], 0, 7e-12)]
+    X = pp.initialize(pp.Latin(), bounds, 12, repair=pp.Rules(bounds, rules), rng=1).X
+    assert X.sum(axis=1) == pytest.approx(7e-12, rel=1e-6, abs=0)
+
+
+def test_a_rule_is_broken_outside_its_domain():
+    bounds = [(-1, 1), (0, 1)]
+    rules = pp.Rules(bounds, lambda x: [math.log(x[0]) + x[1], math.sqrt(x[1]) - 0.9])
+    X = pp.initialize(pp.Latin(), bounds, 20, repair=rules, rng=1).X
+    assert (X[:, 0] > 0).all()
+    assert (np.log(X[:, 0]) + X[:, 1] <= 0).all()
+
+
+def test_a_rule_that_raises_everywhere_is_refused_with_its_error():
+    with pytest.raises(ValueError, match=r"rule 1 .* cannot take .*too many values"):
+        pp.Rules(CUBE, lambda x: [a for a, _ in [x]])
+
+
+def test_a_function_of_many_variables_is_called_sparingly_before_the_first_point():
+    ball = Counted(lambda x: x @ x - 4)
+    rules = pp.Rules([(-1, 1)] * 100, ball)
+    assert len(ball.points) < 40_000  # a solver for each anchor would make about 200,000 calls
+    X = rules(np.random.default_rng(1).uniform(-1, 1, (3, 100)))
+    assert ((X**2).sum(axis=1) <= 4).all()
