@@ -17,7 +17,7 @@ from ..surrogates import Surrogates
 from ..views import LogView
 from .model_points import CAUTION, TRAINING, known_points, topped_up
 
-_GENERATIONS = 25
+_GENERATIONS = 12
 """Of a search on the models: enough to follow a front that has moved by one round."""
 _ALL_CANDIDATES = 3000
 """The rounds share so many candidates, so that few rounds are searched better in the same time."""
