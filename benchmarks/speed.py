@@ -265,6 +265,27 @@ def whole_run(bench: Bench) -> None:
     bench.show("whole run", ["", "Measured"], rows)
 
 
+def tables(bench: Bench) -> None:
+    """A start with a clean CSV file as its history, beside the same rows as a DataFrame."""
+    import pandas as pd
+
+    sizes = [(2000, 10), (20_000, 10), (200, 100), (200, 1000)]
+    rows = []
+    for n_rows, D in [(50, 10)] if bench.quick else sizes:
+        labels = [*(f"x{j}" for j in range(D)), "F"]
+        frame = pd.DataFrame(np.random.default_rng(0).random((n_rows, D + 1)), columns=labels)
+        start = partial(pp.initialize, pp.Latin(), [(0, 1)] * D, 20)
+        with tempfile.TemporaryDirectory() as name:
+            frame.to_csv(Path(name) / "old.csv", index=False)
+            of_file = _seconds(partial(start, history=Path(name) / "old.csv"))
+        of_frame = _seconds(partial(start, history=frame))
+        ratio = of_file / of_frame
+        rows.append([f"{n_rows:,}", f"{D:,}", f"{of_file:.2f}", f"{of_frame:.2f}", f"{ratio:.1f}"])
+        if n_rows == 20_000:
+            _judge("a file's time over a DataFrame's", ratio, 2)
+    bench.show("tables", ["Rows", "Variables", "A file, s", "A DataFrame, s", "Ratio"], rows)
+
+
 def own_time(bench: Bench) -> None:
     """On a smooth and a rugged BBOB function, whose own time is a few microseconds."""
     rows = []
@@ -282,4 +303,4 @@ def own_time(bench: Bench) -> None:
 
 
 if __name__ == "__main__":
-    main(__doc__, ratios, memory, growth, logging, whole_run, own_time)
+    main(__doc__, ratios, memory, growth, logging, whole_run, tables, own_time)

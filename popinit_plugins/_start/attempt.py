@@ -21,6 +21,7 @@ from .._log.records import Remarks
 from .._log.replay import ReplayDiverged
 from .._scores import Known, Score, Widths
 from .._space import Indices, Points
+from .._tables.history import warn_of_opposite_signs
 from .known import History, admit, usable_history
 from .members import Member, Roster, candidates, codes_of, repeat_up_to
 from .report import Report, hand_over_in_values, kept_evaluations, report_of
@@ -80,6 +81,7 @@ class Attempt:
         self._known = [Member(key, solution.code) for key, solution in known.items()]
         self._n_wanted = request.n - len(self._known)
         self._scorer.notes.extend(history.notes + usable.notes)
+        self._from_tables = history.from_tables
         self._complaint: str | None = None
 
     def __enter__(self) -> Attempt:
@@ -159,6 +161,8 @@ class Attempt:
         self._spender.require_nothing_out()
         if self._complaint is not None:
             warn(self._complaint)
+        if self._from_tables:
+            warn_of_opposite_signs(self._from_tables, self._store.as_returned(self._spender.paid).F)
         return members
 
     def _history_that_gets_places(self, history_ids: Indices) -> Indices:

@@ -33,6 +33,8 @@ class History(NamedTuple):
     points: list[Known]
     notes: list[str]
     """Remarks for the report."""
+    from_tables: Sequence[Known] = ()
+    """The points that came from tables, in which nothing says whether a column is maximised."""
 
 
 def read_include(request: Request) -> list[Known]:
@@ -120,10 +122,21 @@ def _keep_source(request: Request, code: Points, source: Any) -> None:
 
 def read_history(request: Request) -> History:
     """Read all of ``history``, which may be a list of reports, tables and logs."""
-    history = History([], [])
+    from_tables: list[Known] = []
+    history = History([], [], from_tables)
     for part in _parts_of(request.history):
-        history.points.extend(_read_part(request, part, history.notes))
+        points = _read_part(request, part, history.notes)
+        history.points.extend(points)
+        if _is_a_table(part):
+            from_tables.extend(points)
     return history
+
+
+def _is_a_table(part: Any) -> bool:
+    if isinstance(part, (str, os.PathLike)):
+        path = as_path("history", part)
+        return path.exists() and not is_log(path)
+    return isinstance(part, Table) or is_data_frame(part)
 
 
 def _parts_of(history: Any) -> Sequence[Any]:

@@ -6,7 +6,7 @@ import itertools
 import math
 import textwrap
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import matplotlib.pyplot as plt
 import moocore
@@ -26,6 +26,23 @@ _SPAN_FOR_A_LOG_SCALE = 50
 
 Handles = dict[str, Any]
 """What the legend shows, by label."""
+
+
+class Objectives(NamedTuple):
+    """The objectives of all evaluations, and how the user sees them."""
+
+    F: Points
+    """As they are minimised."""
+    signs: Points
+    names: Sequence[str] | None
+
+    def label(self, k: int) -> str:
+        if self.names is not None:
+            return printable(self.names[k])
+        label = "objective" if len(self.signs) == 1 else f"objective {k}"
+        if self.signs[k] < 0:
+            label += ", maximised"
+        return label
 
 
 def set_scale(axes: Any, values: Points) -> None:
@@ -56,9 +73,13 @@ def add_legend(figure: Figure, handles: Handles, columns: int) -> None:
 
 
 def draw_report(
-    title: str, F: Points, violation: Points, stages: Sequence[str], stage_numbers: Indices
+    title: str,
+    objectives: Objectives,
+    violation: Points,
+    stages: Sequence[str],
+    stage_numbers: Indices,
 ) -> Figure:
-    F = np.where(np.abs(F) < _LARGEST_DRAWN, F, np.nan)
+    F = np.where(np.abs(objectives.F) < _LARGEST_DRAWN, objectives.F, np.nan)
     has_values = np.asarray(np.isfinite(F).all(axis=1) & ~np.isnan(violation))
     feasible = has_values & (violation == 0)
     rows_by_stage = {stage: stage_numbers == k for k, stage in enumerate(stages)}
@@ -68,12 +89,13 @@ def draw_report(
     if has_values.any() and not feasible.any():
         label = "constraint violation (nothing was feasible)"
         y = violation.clip(max=_LARGEST_DRAWN)
-        handles = _progress(figure, y, label, rows_by_stage, has_values, has_values)
+        handles = _progress(figure, y, 1, label, rows_by_stage, has_values, has_values)
     elif n_obj == 1 or not feasible.any():
-        label = "objective, as minimised"
-        handles = _progress(figure, F[:, 0], label, rows_by_stage, feasible, has_values)
+        sign = objectives.signs[0]
+        label = objectives.label(0)
+        handles = _progress(figure, F[:, 0], sign, label, rows_by_stage, feasible, has_values)
     else:
-        handles = _fronts(figure, F, rows_by_stage, feasible, has_values)
+        handles = _fronts(figure, objectives._replace(F=F), rows_by_stage, feasible, has_values)
     add_legend(figure, handles, 4)
     figure.suptitle(textwrap.fill(printable(title), 70), **LITERAL)
     return figure
@@ -96,27 +118,36 @@ def _scatter(
 def _progress(
     figure: Figure,
     y: Points,
+    sign: float,
     label: str,
     rows_by_stage: dict[str, Mask],
     counted: Mask,
     shown: Mask,
 ) -> Handles:
+    """Draw ``sign * y`` against evaluations, with the best so far. Lower ``y`` is better."""
     axes = figure.add_subplot()
     evaluations = np.arange(1, len(y) + 1)
-    handles = _scatter(axes, evaluations, y, rows_by_stage, counted, shown)
+    handles = _scatter(axes, evaluations, sign * y, rows_by_stage, counted, shown)
     best = np.fmin.accumulate(np.where(counted, y, np.nan))
-    lines = axes.step(evaluations, best, "k", where="post", linewidth=1)
+    lines = axes.step(evaluations, sign * best, "k", where="post", linewidth=1)
     handles["best so far"] = lines[0]
-    set_scale(axes, y[shown])
-    axes.set(xlabel="evaluations", ylabel=label)
+    set_scale(axes, sign * y[shown])
+    axes.set_xlabel("evaluations")
+    axes.set_ylabel(label, **LITERAL)
     return handles
 
 
 def _fronts(
-    figure: Figure, F: Points, rows_by_stage: dict[str, Mask], feasible: Mask, shown: Mask
+    figure: Figure,
+    objectives: Objectives,
+    rows_by_stage: dict[str, Mask],
+    feasible: Mask,
+    shown: Mask,
 ) -> Handles:
     """Draw one panel for each pair of objectives."""
-    front = F[feasible][moocore.is_nondominated(F[feasible])]
+    signs = objectives.signs
+    F = signs * objectives.F
+    front = F[feasible][moocore.is_nondominated(objectives.F[feasible])]
     pairs = list(itertools.combinations(range(min(F.shape[1], _MOST_OBJECTIVES)), 2))
     n_rows = math.ceil(len(pairs) / _PANELS_A_ROW)
     n_columns = min(len(pairs), _PANELS_A_ROW)
@@ -126,15 +157,20 @@ def _fronts(
         handles["front"] = axes.scatter(
             front[:, i], front[:, j], 34, "none", ec="k", lw=0.6, zorder=3
         )
-        axes.set(xlabel=f"objective {i}", ylabel=f"objective {j}")
-        _zoom_in(axes.set_xlim, front[:, i], F[feasible, i])
-        _zoom_in(axes.set_ylim, front[:, j], F[feasible, j])
+        axes.set_xlabel(objectives.label(i), **LITERAL)
+        axes.set_ylabel(objectives.label(j), **LITERAL)
+        _zoom_in(axes.set_xlim, front[:, i], F[feasible, i], signs[i])
+        _zoom_in(axes.set_ylim, front[:, j], F[feasible, j], signs[j])
     return handles
 
 
-def _zoom_in(set_limits: Callable[[float, float], Any], front: Points, values: Points) -> None:
+def _zoom_in(
+    set_limits: Callable[[float, float], Any], front: Points, values: Points, sign: float
+) -> None:
     """Leave out the poorest values, a few of which would squeeze the front into a corner."""
-    low = front.min()
-    high = max(front.max(), np.quantile(values, 0.8))
-    if high > low:
-        set_limits(low - 0.08 * (high - low), high + 0.15 * (high - low))
+    best = (sign * front).min()
+    worst = max((sign * front).max(), np.quantile(sign * values, 0.8))
+    span = worst - best
+    if span > 0:
+        ends = sign * np.array([best - 0.08 * span, worst + 0.15 * span])
+        set_limits(ends.min(), ends.max())

@@ -16,10 +16,11 @@ from .._evaluation.store import Store
 from .._scores import SHARED, Score, Scores
 from .._space import Indices, Points, Space
 from .._space.values import decode, object_array
-from .._tables.export import write_table
+from .._tables.export import Names, checked_names, columns_of, write_rows
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+    from pandas import DataFrame
 
 IN_GENES = "in genes"
 """In a report's subject, this says that its points are not in the variables of its start."""
@@ -150,22 +151,59 @@ class Report:
         order = F[is_on_front, 0].argsort(kind="stable")
         return rows[is_on_front][order]
 
-    def to_csv(self, path: str | os.PathLike[str]) -> None:
-        """Write every evaluation as a row of a table, which ``history=`` reads back.
+    def to_csv(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        x: Names = None,
+        F: Names = None,
+        G: Names = None,
+        H: Names = None,
+    ) -> None:
+        """Write every evaluation as a row of a table, for a spreadsheet or for ``history=``.
 
         The objectives have the signs that your function gave them. Text that a spreadsheet would
         take for a formula gets an apostrophe before it.
+
+        Parameters
+        ----------
+        path
+            The file to write.
+        x, F, G, H
+            Names for the columns of the variables, the objectives, and the inequality and equality
+            constraints. If you name the scores, give `read_table` the same names to read them.
         """
+        columns = self._columns({"x": x, "F": F, "G": G, "H": H})
+        write_rows(path, list(columns), zip(*columns.values(), strict=True))
+
+    def to_frame(
+        self, *, x: Names = None, F: Names = None, G: Names = None, H: Names = None
+    ) -> DataFrame:
+        """Return the table of `to_csv` as a pandas DataFrame. It takes the same names."""
+        try:
+            from pandas import DataFrame
+        except ImportError:
+            raise ImportError("to_frame needs pandas. Install it, or use to_csv.") from None
+        return DataFrame(self._columns({"x": x, "F": F, "G": G, "H": H}))
+
+    def _columns(self, names: dict[str, Names]) -> dict[str, Any]:
         if self.X is None or self.G is None or self.H is None or self._kept is None:
             raise ValueError("This report kept no points. Use log=, and export read_log's report.")
-        rows = range(self.n_eval)
-        F = self.F.copy()
-        F[:, (self._subject or {}).get("negated") or []] *= -1
         stages, numbers = self._stage_of_each()
-        others: dict[str, Any] = {"stage": [stages[k] for k in numbers]}
-        others["on front"] = np.isin(rows, self.front)
-        others["error"] = self.errors
-        write_table(path, self.X, {"F": F, "G": self.G, "H": self.H}, others, self.extra)
+        others = {
+            "stage": [stages[k] for k in numbers],
+            "on front": np.isin(range(self.n_eval), self.front),
+            "error": self.errors,
+        }
+        scores = {"F": self.F * self._signs(), "G": self.G, "H": self.H}
+        return columns_of(self.X, scores, others, self.extra, names)
+
+    def _signs(self) -> Points:
+        """Return -1 for each objective that the user maximises, and 1 for the others."""
+        signs = np.ones(self.F.shape[1])
+        negated = (self._subject or {}).get("negated") or []
+        signs[[k for k in negated if k < len(signs)]] = -1
+        return signs
 
     def _stage_of_each(self) -> tuple[list[str], Indices]:
         if self._stage_numbers is None:  # 0.1.0 did not keep the order of the stages
@@ -191,15 +229,21 @@ class Report:
         parts = [f"{count:,} {what}" for what, count in counts.items() if count]
         return "; ".join([text, *parts, *self.notes])
 
-    def plot(self) -> Figure:
-        """The best value so far against evaluations, by stage; or the front, if there is one."""
-        from .plots import draw_report
+    def plot(self, *, x: Names = None, F: Names = None, G: Names = None, H: Names = None) -> Figure:
+        """Draw the best value so far against evaluations, by stage; or the front, if there is one.
 
-        if not self.n_eval:
+        The objectives have the signs that your function gave them, and the names in ``F``. The
+        other names are taken only so that one set serves for `to_csv` too.
+        """
+        from .plots import Objectives, draw_report
+
+        if self.n_eval == 0:
             raise ValueError(f"{self.method} made no evaluations, so there is nothing to plot.")
-        failed = f", {self.n_failed:,} failed" if self.n_failed else ""
-        title = f"{self.method}: {self.n_eval:,} evaluations{failed}"
-        return draw_report(title, self.F, self.violation, *self._stage_of_each())
+        title = f"{self.method}: {self.n_eval:,} evaluations"
+        if self.n_failed:
+            title += f", {self.n_failed:,} failed"
+        objectives = Objectives(self.F, self._signs(), checked_names("F", F, self.F.shape[1]))
+        return draw_report(title, objectives, self.violation, *self._stage_of_each())
 
     def _evaluations(self) -> Iterator[tuple[Any, Score]]:
         if self._kept is None:

@@ -4,126 +4,211 @@ from __future__ import annotations
 
 import numbers
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
 from .._space.variables import Choice
-from .export import FORMULA
-from .text import Sheet, spellings, tidy
+from .export import without_apostrophe
+from .sheet import Sheet, spellings, tidy
 
 _NO_VALUE = re.compile(
-    r"|#.*|err:\d+|-?nan(\(.*\))?|n/?a|n\.a\.|<na>|none|null|error|fail(ed)?|[-\u2013\u2014]+"
+    r"#.*|err:\d+|-?nan(\(.*\))?|n/?a|n\.a\.|<na>|none|null|error|fail(ed)?|[-\u2013\u2014]+|\*+"
 )
-_DIGITS = re.compile(r"[+-]?([\d.,]*\d[\d.,]*)(e[+-]?\d+)?")
-_TRUTH = dict.fromkeys(("true", "yes", "wahr", "vrai", "verdadero", "vero", "waar"), 1.0)
-_TRUTH |= dict.fromkeys(("false", "no", "falsch", "faux", "falso", "onwaar"), 0.0)
+_DIGITS = re.compile(r"[+-]?([.,]*\d[\d.,]*)(e[+-]?\d+)?")
+_INFINITY = re.compile("[+-]?inf(inity)?")
+_PLAIN = {
+    ".": re.compile(r"[+-]?[0-9]+(\.[0-9]*)?([eE][+-]?[0-9]+)?"),
+    ",": re.compile(r"[+-]?[0-9]+(,[0-9]*)?([eE][+-]?[0-9]+)?"),
+}
+"""By its decimal mark, a number without trimmings. Most cells are, and are read quickly."""
+_WITH_MARK = {
+    ".": re.compile(r"(\d*|[1-9]\d{0,2}(,\d{3})+)(\.\d*)?"),
+    ",": re.compile(r"(\d*|[1-9]\d{0,2}(\.\d{3})+)(,\d*)?"),
+}
+"""By its decimal mark, a number whose thousands may be separated by the other mark."""
+_OTHER_MARK = {".": ",", ",": "."}
+_TRUTH = {
+    **dict.fromkeys(("true", "yes", "wahr", "vrai", "verdadero", "vero", "waar"), True),
+    **dict.fromkeys(("false", "no", "falsch", "faux", "falso", "onwaar"), False),
+}
 
 
 def is_blank(cell: Any) -> bool:
     if isinstance(cell, str):
         return not tidy(cell)
-    return (
-        cell is None
-        or type(cell).__name__ == "NAType"
-        or (isinstance(cell, float) and cell != cell)
-    )
+    if isinstance(cell, float):
+        return cell != cell
+    return cell is None or type(cell).__name__ == "NAType"
 
 
 def is_error(cell: Any) -> bool:
-    """Whether it is blank, or says that there is no value, as ``#DIV/0!`` does."""
-    return (
-        bool(_NO_VALUE.fullmatch(tidy(cell).lower())) if isinstance(cell, str) else is_blank(cell)
-    )
+    """Tell whether a cell is blank, or says that there is no value, as ``#DIV/0!`` does."""
+    if is_blank(cell):
+        return True
+    return isinstance(cell, str) and _NO_VALUE.fullmatch(tidy(cell).lower()) is not None
+
+
+def is_number(cell: Any, legacy: bool = False) -> bool:
+    if not isinstance(cell, str):
+        return isinstance(cell, numbers.Real) and not is_blank(cell)
+    if _PLAIN["."].fullmatch(cell):
+        return True
+    text, _ = _bare(cell, legacy)
+    return bool(_possible_marks(text))
 
 
 def _bare(cell: str, legacy: bool) -> tuple[str, float]:
-    """The text of a number without its trimmings, and what those multiply it by."""
-    text = tidy(cell.replace("\x92", "'") if legacy else cell).lower()
-    text = re.sub("[\u2212\u2013]", "-", re.sub(r"^'|^=\"|\"$", "", text))
-    text = re.sub(r"(?<=\d)[ '\u2019](?=\d{3}(\D|$))", "", text)
+    """Return the text of a number without its trimmings, and what those multiply it by."""
+    if legacy:
+        cell = cell.replace("\x92", "'")  # the curly apostrophe of Windows
+    text = tidy(cell).lower()
+    text = re.sub(r"^'|^=\"|\"$", "", text)  # a spreadsheet's ways to keep it as text
+    text = re.sub("[\u2212\u2013]", "-", text)
+    text = re.sub(r"(?<=\d)[ '\u2019](?=\d{3}(\D|$))", "", text)  # between thousands
+    text = re.sub(r"(?<=[\d.,])d(?=[+-]?\d+$)", "e", text)  # Fortran writes 3.0D+02,
+    text = re.sub(r"^([+-]?\d?\.\d+)([+-]\d{3})$", r"\1e\2", text)  # and 0.3+103
     if text.endswith("%"):
         return text[:-1].strip(), 0.01
-    negative = re.fullmatch(r"\(([\d.,]+)\)|([\d.,]+)-", text)
-    return (negative[1] or negative[2], -1) if negative else (text, 1)
+    as_in_accounts = re.fullmatch(r"\(([\d.,]+)\)|([\d.,]+)-", text)
+    if as_in_accounts:
+        return as_in_accounts[1] or as_in_accounts[2], -1
+    return text, 1
 
 
-def _marks(text: str) -> set[str]:
-    """Which of the point and the comma could be this number's decimal mark."""
-    if not (match := _DIGITS.fullmatch(text)):
+def _possible_marks(text: str) -> set[str]:
+    """Return which of the point and the comma could be this number's decimal mark."""
+    match = _DIGITS.fullmatch(text)
+    if match is None:
         return set()
-    return {
-        mark
-        for mark, group in (".,", ",.")
-        if re.fullmatch(rf"(\d*|[1-9]\d{{0,2}}([{group}]\d{{3}})+)([{mark}]\d*)?", match[1])
-        and not (match[2] and group in match[1])
-    }
+    digits, exponent = match.groups()
+    marks = set()
+    for mark, pattern in _WITH_MARK.items():
+        has_thousands = _OTHER_MARK[mark] in digits
+        if pattern.fullmatch(digits) and not (exponent and has_thousands):
+            marks.add(mark)
+    return marks
 
 
-def has_units(sheet: Sheet) -> bool:
-    """Whether a file's first row has no number, and has words above a column's numbers."""
+def _certain_marks(sheet: Sheet, columns: Iterable[int]) -> set[str]:
+    """Return the decimal marks of those cells that can be read in only one way."""
+    found: set[str] = set()
+    for j in columns:
+        for _, row in sheet.rows:
+            cell = row[j]
+            if not isinstance(cell, str) or not ("." in cell or "," in cell):
+                continue
+            if any(_is_plain_with(mark, cell) for mark in found):  # it can tell nothing new
+                continue
+            text, _ = _bare(cell, sheet.legacy)
+            marks = _possible_marks(text)
+            if len(marks) == 1:
+                found |= marks
+    return found
 
-    def is_number(cell: str) -> bool:
-        return bool(_marks(_bare(cell, sheet.legacy)[0]))
 
-    if not (sheet.separator and sheet.rows) or any(map(is_number, first := sheet.rows[0][1])):
-        return False
-    words = [j for j, cell in enumerate(first) if not is_error(cell)]
-    return any(is_number(row[j]) for _, row in sheet.rows for j in words)
+def _is_plain_with(mark: str, cell: str) -> bool:
+    return _PLAIN[mark].fullmatch(cell) is not None
 
 
 class Numbers:
-    """Reads a sheet's numbers. Those in ``columns`` tell together whether 1,234 is large."""
+    """Reads a sheet's numbers. Those in ``columns`` tell together whether 1,234 is large.
+
+    Attributes
+    ----------
+    mark
+        The decimal mark, or None if the cells show none, or both.
+    """
 
     def __init__(self, sheet: Sheet, columns: Iterable[int], decimal: str | None) -> None:
-        self._sheet, self._mark = sheet, decimal
-        if decimal is None:
-            cells = (row[j] for j in columns for _, row in sheet.rows if isinstance(row[j], str))
-            kinds = map(_marks, (_bare(cell, sheet.legacy)[0] for cell in cells))
-            seen = {marks.pop() for marks in kinds if len(marks) == 1}
-            self._mark = seen.pop() if len(seen) == 1 else None
-            self._point_is_usual = not seen and sheet.separator != ";"
+        self._sheet = sheet
+        self.mark = decimal
+        self._usual_mark = decimal
+        if decimal is not None:
+            return
+        seen = _certain_marks(sheet, columns)
+        if len(seen) == 1:
+            self.mark = seen.pop()
+            self._usual_mark = self.mark
+        elif not seen and sheet.separator != ";":  # semicolons suggest a decimal comma
+            self._usual_mark = "."
 
     def read(self, cell: Any, number: int, column: int) -> float:
-        """NaN for a blank or an error cell."""
-        if isinstance(cell, (numbers.Real, np.bool_)):
+        """Return a cell's number, or NaN for a blank or an error cell."""
+        if isinstance(cell, str):
+            if self._usual_mark is not None and _is_plain_with(self._usual_mark, cell):
+                return float(cell.replace(",", "."))
+        elif isinstance(cell, (float, numbers.Real, np.bool_)):
             return float(cell)
         if is_error(cell):
             return np.nan
-        text, factor = _bare(str(cell), self._sheet.legacy)
-        if text in _TRUTH or re.fullmatch("[+-]?inf(inity)?", text):
-            return _TRUTH[text] if text in _TRUTH else float(text)
-        marks, where = _marks(text), self._sheet.where(number, column)
-        if self._mark:
-            marks &= {self._mark}
-        elif len(marks) == 2 and ("," in text or ("." in text and not self._point_is_usual)):
-            raise ValueError(
-                f"{where}: {cell!r} may have a decimal mark or a thousands separator, and no other "
-                'cell tells which. Use read_table, with decimal="," or decimal=".".'
-            )
-        if not marks:
-            raise ValueError(f"{where}: {cell!r} is not a number. Leave it blank for a failure.")
-        mark = max(marks)
-        return factor * float(text.replace({".": ",", ",": "."}[mark], "").replace(mark, "."))
 
-    def option(self, choice: Choice, cell: Any, number: int, column: int) -> int:
-        """Its position, or -1 if it is none of the options."""
-        if (position := choice.position(cell)) is not None or not isinstance(cell, str):
-            return -1 if position is None else position
-        text = cell[1:] if cell.startswith("'") and FORMULA.match(cell[1:]) else cell
-        options: Sequence[Any] = choice.options
-        said = spellings(text, self._sheet.legacy)
-        found = [k for k, option in enumerate(options) if tidy(str(option)) == tidy(text)]
-        found = found or [k for k, o in enumerate(options) if spellings(str(o), False) & said]
+        text, factor = _bare(str(cell), self._sheet.legacy)
+        if text in _TRUTH:
+            return float(_TRUTH[text])
+        if _INFINITY.fullmatch(text):
+            return float(text)
+        mark = self._mark_of(text, f"{self._sheet.where(number, column)}: {cell!r}")
+        return factor * float(text.replace(_OTHER_MARK[mark], "").replace(mark, "."))
+
+    def _mark_of(self, text: str, subject: str) -> str:
+        marks = _possible_marks(text)
+        if self.mark is not None:
+            marks &= {self.mark}
+        if not marks:
+            raise ValueError(f"{subject} is not a number. Leave it blank for a failure.")
+        if len(marks) == 1:
+            return marks.pop()
+        if "," in text or ("." in text and self._usual_mark is None):
+            raise ValueError(
+                f"{subject} may have a decimal mark or a thousands separator, and no other cell "
+                'tells which. Use read_table, with decimal="," or decimal=".".'
+            )
+        return "."
+
+    def value(self, cell: Any, number: int, column: int) -> Any:
+        """Return a cell as a number if it is one or has no value, and else as it is."""
+        if is_error(cell):
+            return np.nan
+        if not isinstance(cell, str):
+            return cell
+        text, _ = _bare(cell, self._sheet.legacy)
+        if text in _TRUTH:
+            return _TRUTH[text]
+        if _possible_marks(text) or _INFINITY.fullmatch(text):
+            return self.read(cell, number, column)
+        return tidy(cell)
+
+    def option(self, choice: Choice, cell: Any, number: int, column: int) -> int | None:
+        """Return the position of the option that a cell names, or None if it names none."""
+        position = choice.position(cell)
+        if position is not None:
+            return position
+        if isinstance(cell, float) and cell.is_integer():  # a workbook has made a number of "10"
+            return choice.position(str(int(cell)))
+        if not isinstance(cell, str):
+            return None
+
+        found = self._options_spelt_as(choice, without_apostrophe(cell))
         if len(found) > 1:
             raise ValueError(
                 f"{self._sheet.where(number, column)}: {cell!r} could be any of the options "
-                f"{[options[k] for k in found]}. Spell it as one of them."
+                f"{[choice.options[k] for k in found]}. Spell it as one of them."
             )
-        word = _bare(text, self._sheet.legacy)[0]
-        if not found and (is_blank(cell) or word in _TRUTH or _marks(word)):
-            value = None if is_blank(cell) else self.read(cell, number, column)
-            position = choice.position(bool(value) if word in _TRUTH else value)
-            return -1 if position is None else position
-        return found[0] if found else -1
+        if found:
+            return found[0]
+        if is_blank(cell):
+            return choice.position(None)
+        value = self.value(cell, number, column)
+        if isinstance(value, str) or is_blank(value):
+            return None
+        return choice.position(value)
+
+    def _options_spelt_as(self, choice: Choice, text: str) -> list[int]:
+        texts = [str(option) for option in choice.options]
+        found = [k for k, option in enumerate(texts) if tidy(option) == tidy(text)]
+        if found:
+            return found
+        readings = spellings(text, self._sheet.legacy)
+        return [k for k, option in enumerate(texts) if spellings(option, False) & readings]

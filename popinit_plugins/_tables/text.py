@@ -1,4 +1,4 @@
-"""From the bytes of a CSV file to its header and rows, whatever a spreadsheet made of them."""
+"""From the bytes of a text file to its rows, whichever program wrote it."""
 
 from __future__ import annotations
 
@@ -6,104 +6,97 @@ import codecs
 import csv
 import io
 import itertools
-import re
-import unicodedata
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
-from functools import lru_cache
 from pathlib import Path
-from typing import Any, NamedTuple
 
-from .._checks import require_within_limit
+from .cells import is_number
+from .header import FIRST_ROWS, SPACES, Layout, Wanted, layouts
+from .sheet import COMMENT_MARKS, Row, Sheet
 
-MAX_BYTES = 100 * 10**6
-_HEADER_WITHIN = 100
-"""Rows that may stand above the header, the header included."""
-_ENCODINGS = "utf-8 cp1252 mac_roman cp850 cp1250 cp1251 cp1253 cp932 gbk"
-"""Tried cell by cell, since a file that was edited in two programs can mix them."""
-_MARKS = {
-    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
-    "utf-16": (b"\xff\xfe", b"\xfe\xff"),
-}
+_SEPARATORS = (",", ";", "\t", "|", SPACES)
 
 
-class Sheet(NamedTuple):
-    """A header, and the rows below it with their numbers."""
+def read_text(path: Path, content: bytes, wanted: Wanted) -> tuple[Layout, list[Row]]:
+    """Return a file's likeliest layout, and all its rows."""
+    text, legacy = _decoded(content)
+    lines = io.StringIO(text.rstrip("\0\x1a"), newline="").readlines()
 
-    source: str
-    labels: list[Any]
-    rows: list[tuple[int, list[Any]]]
-    separator: str | None = None
-    """None unless it is from a file."""
-    legacy: bool = False
-    """Whether the file was not Unicode, so that `spellings` must try the code pages."""
+    candidates: list[Layout] = []
+    for separator in _SEPARATORS:
+        blank = Sheet(str(path), [], [], separator, legacy)
+        first_rows: list[Row] = []
+        with suppress(ValueError):  # quotes may make sense only with another separator
+            for row in itertools.islice(_rows(blank, lines), FIRST_ROWS):
+                first_rows.append(row)
+        candidates.extend(layouts(blank, first_rows, wanted))
+    if not candidates:
+        raise ValueError(f"{path} holds no table.")
 
-    def where(self, number: int, column: int) -> str:
-        unit = "line" if self.separator else "row"
-        return f"{self.source}, {unit} {number}, column {self.labels[column]!r}"
-
-
-def tidy(text: str) -> str:
-    """Without stray spaces and invisible marks."""
-    return " ".join(
-        re.sub("[\ufeff\u200b-\u200f]", "", unicodedata.normalize("NFKC", text)).split()
-    )
+    layout = max(candidates, key=lambda candidate: candidate.rank)
+    return layout, list(_rows(layout.sheet, lines))
 
 
-@lru_cache(maxsize=4096)
-def spellings(text: str, legacy: bool) -> frozenset[str]:
-    """What ``text`` may say, in one letter case. A name that is known decides the code page."""
-    forms = {text}
-    for page in _ENCODINGS.split() if legacy and not text.isascii() else ():
-        with suppress(UnicodeError):
-            forms.add(text.encode("latin-1").decode(page))
-    return frozenset(tidy(form).casefold() for form in forms)
-
-
-def _decoded(path: Path) -> tuple[str, bool]:
-    advice = "Keep the better rows, or read it yourself and pass a DataFrame."
-    require_within_limit(f"The table {path}", path.stat().st_size, "bytes", MAX_BYTES, advice)
-    content = path.read_bytes()
-    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise ValueError(f"{path} is a workbook. Save it as CSV, or pass pandas.read_excel of it.")
-    encoding = next(
-        (name for name, marks in _MARKS.items() if content.startswith(marks)), "utf-8-sig"
-    )
-    if encoding == "utf-8-sig" and content[:200].count(0) > len(content[:200]) / 4:
-        encoding = (
-            "utf-16-be" if content[:200:2].count(0) > content[1:200:2].count(0) else "utf-16-le"
-        )
+def _decoded(content: bytes) -> tuple[str, bool]:
+    """Return the text, and whether it was not Unicode, so that each byte became one character."""
     try:
-        return content.decode(encoding), False
+        return content.decode(_unicode_encoding(content)), False
     except UnicodeError:
         return content.removeprefix(codecs.BOM_UTF8).decode("latin-1"), True
 
 
-def _rows(path: Path, text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
-    reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True)
+def _unicode_encoding(content: bytes) -> str:
+    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    # Without its mark, UTF-16 shows by the zero in every other byte.
+    head = content[:200]
+    if head.count(0) <= len(head) / 4:
+        return "utf-8-sig"
+    if head[::2].count(0) > head[1::2].count(0):
+        return "utf-16-be"
+    return "utf-16-le"
+
+
+def _rows(sheet: Sheet, lines: list[str]) -> Iterator[Row]:
+    """Yield each row with the number of the line on which it begins."""
+    separator = str(sheet.separator)
+    n_read = 0  # the lines of the rows so far
+
+    def prepared(index: int) -> str:
+        line = lines[index]
+        if index > n_read:  # it goes on with a quoted cell
+            return line
+        if line.lstrip().startswith(COMMENT_MARKS) and line.count('"') % 2 == 1:
+            line = line.replace('"', "'")  # a comment's quote opens nothing
+        if separator == SPACES and line.count('"') % 2 == 0:
+            line = line.replace("\t", " ").strip()
+        return line
+
+    reader = csv.reader(
+        map(prepared, range(len(lines))), delimiter=separator, skipinitialspace=True
+    )
     try:
-        for row in reader:
-            yield reader.line_num, row
+        for cells in reader:
+            number = n_read + 1
+            if reader.line_num > number:
+                _refuse_swallowed_rows(sheet, number, lines[number : reader.line_num])
+            n_read = reader.line_num
+            yield number, cells
     except csv.Error as error:
-        raise ValueError(f"{path}, line {reader.line_num} is not CSV: {error}.") from None
+        raise ValueError(
+            f"{sheet.where(n_read + 1)} cannot be read: {error}. Is a quote on it never closed?"
+        ) from None
 
 
-def read_sheet(path: Path, is_header: Callable[[Sheet], bool]) -> Sheet:
-    """The header is the first row that passes ``is_header``, or else the first of the widest."""
-    text, legacy = _decoded(path)
-    text = text.rstrip("\0\x1a")
-    best: tuple[Any, Sheet, int] | None = None
-    for separator in ",;\t|":
-        with suppress(ValueError):  # quotes may make sense only with another separator
-            for k, (_, row) in enumerate(
-                itertools.islice(_rows(path, text, separator), _HEADER_WITHIN)
-            ):
-                sheet = Sheet(str(path), row, [], separator, legacy)
-                rank = (is_header(sheet), sum(bool(cell.strip()) for cell in row), -k)
-                if best is None or rank > best[0]:
-                    best = rank, sheet, k
-    if best is None:
-        raise ValueError(f"{path} holds no table.")
-    _, sheet, k = best
-    rows = itertools.islice(_rows(path, text, str(sheet.separator)), k + 1, None)
-    return sheet._replace(rows=[(number, row) for number, row in rows if row != sheet.labels])
+def _refuse_swallowed_rows(sheet: Sheet, number: int, further_lines: list[str]) -> None:
+    """Refuse a quoted cell that goes on over lines which look like rows of results."""
+    for line in further_lines:
+        cells = line.split(None if sheet.separator == SPACES else sheet.separator)
+        n_numbers = sum(is_number(cell, sheet.legacy) for cell in cells)
+        if n_numbers >= 2 and len(cells) >= len(sheet.labels) - 1:
+            raise ValueError(
+                f'{sheet.where(number)} opens a quote (") that it does not close, which would hide '
+                "the rows below it. Close the quote, or remove it."
+            )

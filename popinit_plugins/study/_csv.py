@@ -20,7 +20,7 @@ def write_csv(path: str | os.PathLike[str], tables: Sequence[PaperTable]) -> Non
     header = list(records[0])
     rows = [list(record.values()) for record in records]
     # Without a byte-order mark, Excel garbles any name that is not ASCII.
-    write_rows(path, header, rows, encoding="utf-8-sig")
+    write_rows(path, header, rows)
 
 
 def _of_the_cell(table: PaperTable, row: Row, column: int) -> dict[str, Any]:

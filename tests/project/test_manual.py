@@ -15,7 +15,7 @@ from popinit_plugins._methods.sweep import plan, surrogates
 from popinit_plugins._methods.sweep.solvers import cma, quadratic_model
 from popinit_plugins._methods.sweep.stages import descent, model, model_points
 from popinit_plugins._rules import system
-from popinit_plugins._tables import text as text_files
+from popinit_plugins._tables import sources
 from tests.compatibility.record import MODULES
 from tests.project.shell import ROOT, run, run_here
 from tests.surfaces import METHODS
@@ -103,7 +103,7 @@ def test_the_numbers_that_the_manual_states_are_the_codes():
         f"over {plan._FEW_BITS} bits",
         f"Beyond {descent.DENSE_UP_TO} real variables",
         f"beyond {quadratic_model.FULL_UP_TO} variables. Beyond {cma.LEARNS_UP_TO} there",
-        f"| {text_files.MAX_BYTES // 10**6} MB |",
+        f"| {sources.MAX_BYTES // 10**6} MB |",
         f"| {system.MAX_VARIABLES:,}; {system.MAX_ROWS:,} |",
     ):
         assert phrase in text

@@ -141,7 +141,7 @@ def test_exported_text_is_never_a_formula_and_reads_back(tmp_path):
     bounds, options = {"=name": pp.Choice(texts)}, {"objective": lambda x: -texts.index(x["=name"])}
     first = pp.initialize(pp.Opposition(), bounds, 8, **options)
     first.report.to_csv(path := tmp_path / "all.csv")
-    with path.open(newline="") as file:
+    with path.open(newline="", encoding="utf-8-sig") as file:
         cells = [row[0] for row in csv.reader(file)]
     assert sorted(cells) == sorted(["'=name", "g;=h", *(f"'{text}" for text in texts[:-1])])
     again = pp.initialize(pp.Opposition(), bounds, 8, objective=pytest.fail, history=path)
