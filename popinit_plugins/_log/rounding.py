@@ -66,7 +66,13 @@ class LoggedCodes:
         self._codes = codes
         self._unclaimed = set(codes)
         self._stand_ins: dict[bytes, bytes] = {}
+        self._exact: set[bytes] = set(codes)
         self._tree: Any = None
+
+    def keep_exact(self, codes: Sequence[Points]) -> None:
+        """Let no logged point stand in for these, which have scores of their own."""
+        if codes:
+            self._exact.update(keys_of(np.array(codes)))
 
     def as_logged(self, codes: Points) -> Points:
         if not (self._unclaimed or self._stand_ins) or self._space.discrete.all():
@@ -75,7 +81,7 @@ class LoggedCodes:
         self._unclaimed.difference_update(keys)
         logged = codes.copy()
         for row, key in enumerate(keys):
-            if self._unclaimed and key not in self._codes and key not in self._stand_ins:
+            if self._unclaimed and key not in self._exact and key not in self._stand_ins:
                 self._claim_for(key, codes[row])
             if key in self._stand_ins:
                 logged[row] = self._codes[self._stand_ins[key]]

@@ -73,6 +73,8 @@ class Attempt:
                 later = account.later
                 own_keys = account.keys
             usable = usable_history(request, history.points + earlier, self._repair, own_keys)
+            if account is not None:
+                account.logged_codes.keep_exact([each.code for each in usable.points])
             self._later = usable_history(request, later, self._repair, own_keys).points
             known = admit(request, include, self._repair, usable.notes)
             self._scorer = Scorer(self._spender, self._repair, list(known.values()), usable.points)

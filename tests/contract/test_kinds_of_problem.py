@@ -63,7 +63,8 @@ class TestEveryMethod:
         assert made.F == [(bowl(x),) for x in made.X]
         assert max(x[0] for x in made.X) <= 0.8
         assert made.report.n_failed == sum(x[0] > 0.8 for x in objective.points)
-        assert made.report.n_eval == len(objective.points) == distinct(objective.points)
+        n_checks = made.report.stages.get("checks for an outage", 0)
+        assert made.report.n_eval == len(objective.points) == distinct(objective.points) + n_checks
 
 
 @every_surface

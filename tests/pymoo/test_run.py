@@ -140,7 +140,7 @@ GENERATIONS, HOUR = get_termination("n_gen", 40), get_termination("time", 3600)
         (DefaultSingleObjectiveTermination(n_max_gen=40), 20 + 200),
         (TerminationCollection(HOUR, TerminateIfAny(GENERATIONS)), 20 + 200),
         (TerminateIfAll(get_termination("n_gen", 5), GENERATIONS), 20 + 200),
-        (TerminateIfAny(GENERATIONS, get_termination("n_eval", 300)), 150),
+        (TerminateIfAny(GENERATIONS, get_termination("n_eval", 200)), 180),
         (FIRST, 2000),
         (("n_eval", 1000), 500),
     ],

@@ -237,7 +237,7 @@ def read_back(lines, spelling, folder):
 
 
 def distinct(rows):
-    return [[k + row[0] % 1, row[1], row[2]] for k, row in enumerate(rows)]
+    return [[2 * k + row[0] % 1, row[1], row[2]] for k, row in enumerate(rows)]
 
 
 @pytest.mark.filterwarnings("ignore:Objective 0 has one sign")

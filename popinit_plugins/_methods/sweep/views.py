@@ -27,7 +27,9 @@ class LogView:
         low = space.low[space.free]
         high = space.high[space.free]
         self.is_size = (low >= 0) & (low < high / 2) & ~space.unordered & (space.counts != 2)
-        begins_at = np.where(low > 0, low / (high - low), _FROM_ZERO)
+        begins_at = np.full(space.d, _FROM_ZERO)
+        is_positive = self.is_size & (low > 0)
+        begins_at[is_positive] = low[is_positive] / (high[is_positive] - low[is_positive])
         self._offsets = np.where(self.is_size, begins_at.clip(1e-12), 1)
         self._spans = np.log1p(1 / self._offsets)
         self.is_wide = self._offsets < _WIDE

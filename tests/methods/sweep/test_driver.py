@@ -84,12 +84,14 @@ def test_constraints_guide_it_where_the_simulation_was_skipped(surface, skipped,
 
 @every_surface
 @pytest.mark.parametrize(("n_obj", "budget"), [(1, 60), (1, 200), (2, 60)])
-def test_a_penalty_is_a_failure_in_the_report_and_no_member(surface, n_obj, budget):
+def test_a_penalty_stays_as_returned_in_the_report_and_is_no_member(surface, n_obj, budget):
     def objective(x):
         return [1e9] * n_obj if x[0] < 0.28 else [bowl(x), x[0]][:n_obj]
 
     made = surface(pp.Sweep(budget), CUBE, 20, objective, n_obj=n_obj)
-    assert made.report.n_failed == (made.report.X[:, 0] < 0.28).sum() > 0
+    is_penalised = made.report.X[:, 0] < 0.28
+    assert is_penalised.any()
+    assert (made.report.F[is_penalised] == 1e9).all()
     assert min(x[0] for x in made.X) >= 0.28
 
 

@@ -28,7 +28,7 @@ def test_default_budget_and_a_tiny_one():
     assert 50 * D < sweep(valley).n_eval <= 100 * D
     # It converges near a quarter of the run, and stops well short of half.
     assert 350 < sweep(lambda x: 1 + valley(x), run_budget=2000).n_eval < 750
-    assert 250 < sweep(rosen, run_budget=600).n_eval <= 300  # and here it is still gaining
+    assert 450 < sweep(rosen, run_budget=600).n_eval <= 500  # and here it is still gaining
     tiny = sweep(valley, budget=10)
     assert tiny.n_eval == 0
     assert (np.sort((tiny.X + 5) // (10 / 30), axis=0).T == np.arange(30)).all()
