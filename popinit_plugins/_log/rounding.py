@@ -6,7 +6,7 @@ point is given the logged values, so that the differences do not grow.
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np

@@ -239,7 +239,8 @@ class Tracer:
         F = Y[:, : self._n_obj]
         ranges = np.ptp(F, axis=0).clip(1e-100)
         front = situation.archive.front_objectives()
-        if (np.ptp(front, axis=0) > _NARROW * ranges).any():
+        is_wide = (np.ptp(front, axis=0) > _NARROW * ranges).any()
+        if is_wide and len(self._nodes) > 1:
             return False
 
         descents = []
