@@ -1,7 +1,10 @@
 site_name: popinit-plugins
 strict: true
 use_directory_urls: false
-exclude_docs: plugin_help.py
+exclude_docs: "*.py"
+not_in_nav: examples/*
+hooks:
+  - docs/example_pages.py
 theme:
   name: material
   font: false
@@ -9,27 +12,35 @@ validation:
   anchors: warn
 nav:
   - Overview: index.md
-  - tutorial.md
-  - choosing.md
-  - pymoo.md
-  - deap.md
-  - options.md
-  - expensive.md
-  - log.md
-  - sweep.md
-  - study.md
-  - examples.md
-  - recipes.md
+  - Guide:
+      - tutorial.md
+      - pymoo.md
+      - deap.md
+      - choosing.md
+      - known.md
+      - encodings.md
+      - rules.md
+      - expensive.md
+      - asktell.md
+      - history.md
+      - study.md
+      - recipes.md
+      - errors.md
+      - examples.md
+  - Reference:
+      - options.md
+      - sweep.md
+      - log.md
+      - tables.md
+      - performance.md
+      - reference.md
   - evidence.md
-  - The papers: papers.md
-  - reruns.md
-  - performance.md
+  - The papers:
+      - Sources and departures: papers.md
+      - reruns.md
   - architecture.md
-  - reference.md
 markdown_extensions:
   - pymdownx.superfences
-  - pymdownx.snippets:
-      check_paths: true
 plugins:
   - search
   - mkdocstrings:
