@@ -50,7 +50,8 @@ def refined_population(
         The number of members.
     budget
         The most evaluations that the start may make. By default it is half of ``run_budget``, but
-        at most ten populations. Without ``run_budget`` it is five populations.
+        at most ten populations. In a run of over 50 populations the default is two, and the start
+        then only draws. Without ``run_budget`` it is five populations.
     toolbox
         Required. Its ``evaluate``, ``map``, ``mutate`` and ``clone`` are used.
     run_budget

@@ -44,7 +44,8 @@ class RefinedSampling(Sampling):
         The sampling that the algorithm had before.
     budget
         The most evaluations that the start may make. By default it is half of the run's
-        evaluations, but at most ten populations.
+        evaluations, but at most ten populations. In a run of over 50 populations the default is
+        two, and the start then only draws.
     include
         Known solutions that must be members, such as an earlier ``res.pop``. Scores that they
         carry are reused.

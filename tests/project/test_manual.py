@@ -1,4 +1,4 @@
-import csv
+import ast
 import doctest
 import importlib
 import re
@@ -9,13 +9,14 @@ import numpy as np
 import pytest
 from deap import creator
 
-from benchmarks import short_runs
+from benchmarks import simulators
+from benchmarks._results import Results
 from popinit_plugins import Uniform
-from popinit_plugins._methods.sweep import plan, surrogates
+from popinit_plugins._methods.sweep import method, plan, surrogates
 from popinit_plugins._methods.sweep.solvers import cma, quadratic_model
 from popinit_plugins._methods.sweep.stages import descent, model, model_points
 from popinit_plugins._rules import system
-from popinit_plugins._tables import sources
+from popinit_plugins._tables import sources, workbook
 from tests.compatibility.record import MODULES
 from tests.project.shell import ROOT, run, run_here
 from tests.surfaces import METHODS
@@ -52,59 +53,76 @@ def test_example(script, scratch):
     assert all((scratch / name).stat().st_size for name in re.findall(r"Saved (\S+)", output))
 
 
+def in_outline(output):
+    """Return printed text without its numbers and details, which depend on the processor."""
+    without_details = re.sub(r"\(.*?\)|;.*", "", output)
+    return re.sub(r"better|worse|no evidence|\de[-+]|[\d\s.,-]", "", without_details)
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
-def test_a_pages_code_runs_and_its_links_lead_somewhere(page, scratch):
-    text, names = page.read_text(encoding="utf-8"), {"__name__": "__main__"}
-    for code in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
+def test_a_pages_code_runs_and_prints_what_the_page_shows(page, scratch, capsys):
+    names = {"__name__": "__main__"}
+    blocks = re.findall(r"```python\n(.*?)```(?:\n\n```text\n(.*?)```)?", text_of(page), re.DOTALL)
+    for code, shown in blocks:
+        if page.stem == "README":  # each of its programs must run by itself
+            names = {"__name__": "__main__"}
         exec(code, names)
+        printed = capsys.readouterr().out
+        assert not shown or in_outline(printed) == in_outline(shown)
     if page.stem == "recipes":  # Optuna's NSGA-II breeds from the start at once
         assert names["study"].trials[20].system_attrs == {"NSGAIISampler:generation": 1}
-    assert [
-        link for link in re.findall(r"\]\(([^)#]+)", text) if not (page.parent / link).exists()
-    ] == []
 
 
-def test_the_site_includes_only_examples_that_exist():
-    named = re.findall(r'^--8<-- "(.*)"$', text_of("docs/examples.md"), re.MULTILINE)
-    assert named
-    assert all((ROOT / name).exists() for name in named)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_a_pages_links_lead_somewhere(page):
+    links = re.findall(r"\]\(([^)#]+)", text_of(page))
+    assert [link for link in links if not (page.parent / link).exists()] == []
 
 
-def test_the_readmes_figures_are_those_of_the_evidence_and_its_stored_runs():
-    figures = re.findall(r"ends ([\d.]+)\s+times closer", text_of("README.md"))
-    # The runs count whichever version of Sweep made them: a change to it calls for a rerun anyway.
-    with (ROOT / "benchmarks/results/short-runs.csv").open(newline="") as file:
-        runs = {
-            (title, method.split(" @")[0], field): row
-            for title, method, field, *row in csv.reader(file)
-        }
-    for figure, (name, cases) in zip(figures, list(short_runs.groups().items())[:2], strict=True):
-        lacking = [
-            [
-                max((best - np.median(np.array(runs[title, start, "value"], float))) / box, 1e-4)
-                for start in ("default", "Sweep")
-            ]
-            for title, (_, _, best, box) in cases.items()
-        ]
-        gain = np.median([theirs / ours for theirs, ours in lacking])
-        assert figure == f"{gain:.0f}"
-        assert f"| {name} | {gain:.1f} |" in text_of("docs/evidence.md")
+def test_the_manual_lists_every_example():
+    listed = set(re.findall(r"\]\(\.\./examples/(.*?)\)", text_of("docs/examples.md")))
+    assert listed == {script.name for script in (ROOT / "examples").glob("*.py")}
+
+
+def test_the_messages_that_the_manual_explains_are_the_codes():
+    texts = []
+    for path in (ROOT / "popinit_plugins").rglob("*.py"):
+        nodes = ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+        texts += [str(node.value) for node in nodes if isinstance(node, ast.Constant)]
+    quoted = re.findall(r"^\| `(.*?)` \|", text_of("docs/errors.md"), re.MULTILINE)
+    assert len(quoted) > 20
+    assert [words for words in quoted if not any(words in text for text in texts)] == []
+
+
+def test_the_readmes_figures_are_those_of_the_stored_runs():
+    best = Results(ROOT / "benchmarks/results/simulators-best.csv").of(simulators.REPORTED)
+    runs = Results(ROOT / "benchmarks/results/simulators.csv").of(simulators.REPORTED)
+    for title, start in (("pymoo's own", "default"), ("Sweep", "Sweep")):
+        cells = []
+        for field in ("value", "population"):
+            shares = runs.medians(start, field) / best.medians("best known")
+            cells.append(f"{shares.mean():.0%}")
+        assert f"| {title} | {' | '.join(cells)} |" in text_of("README.md")
 
 
 def test_the_numbers_that_the_manual_states_are_the_codes():
     text = " ".join(" ".join(map(text_of, ("docs/sweep.md", "docs/performance.md"))).split())
     for phrase in (
-        f"up to {plan._SHORT} D with one objective",
-        f"up to {plan._SHORT_FRONT}, or {plan._SHORT_CONSTRAINED_FRONT:,} if",
+        f"at most {plan._SHORT} evaluations for each variable. That rises to {plan._SHORT_WITH_FEW}",
+        f"at most {plan._SHORT_FRONT} evaluations, or {plan._SHORT_CONSTRAINED_FRONT:,} if",
+        f"| from there to {2 * method._SHORT_RUN:,} | {method._SHORT_RUN} |",
         f"up to {plan.MODEL_VARIABLES} variables",
         f"at most {model_points.TRAINING} points",
-        f"the {surrogates._OWN_MODELS} most violated",
+        f"The {surrogates._OWN_MODELS} most violated",
         f"up to {model._MOST_EVALUATIONS} evaluations",
         f"over {plan._FEW_BITS} bits",
         f"Beyond {descent.DENSE_UP_TO} real variables",
         f"beyond {quadratic_model.FULL_UP_TO} variables. Beyond {cma.LEARNS_UP_TO} there",
         f"| {sources.MAX_BYTES // 10**6} MB |",
-        f"| {system.MAX_VARIABLES:,}; {system.MAX_ROWS:,} |",
+        f"unpacked | {workbook.MAX_UNPACKED_BYTES // 10**6} MB |",
+        f"column | {workbook.MAX_CELLS:,} |",
+        f"`Rules` | {system.MAX_VARIABLES:,} |",
+        f"linear rule | {system.MAX_ROWS:,} |",
     ):
         assert phrase in text
 
@@ -124,5 +142,5 @@ def test_every_public_name_has_an_example_that_runs(name, scratch):
 
 
 def test_every_method_names_its_source():
-    methods = {type(method) for method in METHODS} - {Uniform}
+    methods = {type(each) for each in METHODS} - {Uniform}
     assert [cls for cls in methods if "References\n" not in cls.__doc__] == []
