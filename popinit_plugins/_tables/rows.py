@@ -96,7 +96,11 @@ def _comments(sheet: Sheet) -> list[int]:
 def _is_a_sentence(cells: list[Any]) -> bool:
     filled = (cell for cell in cells if not is_blank(cell))
     first = next(filled)
-    if not isinstance(first, str) or " " not in first.strip():
+    if not isinstance(first, str):
+        return False
+    if len(cells) == 1 and not any(map(str.isdigit, first)):  # such as END
+        return True
+    if " " not in first.strip():
         return False
     # A row with another separator than the header's is also one cell, but mostly of digits.
     has_words = sum(map(str.isalpha, first)) > sum(map(str.isdigit, first)) / 2

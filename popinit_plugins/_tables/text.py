@@ -81,7 +81,7 @@ def _rows(sheet: Sheet, lines: list[str]) -> Iterator[Row]:
         for cells in reader:
             number = n_read + 1
             if reader.line_num > number:
-                _refuse_swallowed_rows(sheet, number, lines[number : reader.line_num])
+                _refuse_swallowed_rows(sheet, number, cells)
             n_read = reader.line_num
             yield number, cells
     except csv.Error as error:
@@ -90,13 +90,19 @@ def _rows(sheet: Sheet, lines: list[str]) -> Iterator[Row]:
         ) from None
 
 
-def _refuse_swallowed_rows(sheet: Sheet, number: int, further_lines: list[str]) -> None:
-    """Refuse a quoted cell that goes on over lines which look like rows of results."""
-    for line in further_lines:
-        cells = line.split(None if sheet.separator == SPACES else sheet.separator)
-        n_numbers = sum(is_number(cell, sheet.legacy) for cell in cells)
-        if n_numbers >= 2 and len(cells) >= len(sheet.labels) - 1:
+def _refuse_swallowed_rows(sheet: Sheet, number: int, cells: list[str]) -> None:
+    """Refuse a cell of several lines if one of them looks like a row of results."""
+    for cell in cells:
+        lines = cell.splitlines(keepends=True)
+        is_one_line = lines == cell.splitlines()
+        if not is_one_line and any(_looks_like_a_row(sheet, line) for line in lines):
             raise ValueError(
                 f'{sheet.where(number)} opens a quote (") that it does not close, which would hide '
                 "the rows below it. Close the quote, or remove it."
             )
+
+
+def _looks_like_a_row(sheet: Sheet, line: str) -> bool:
+    cells = line.split(None if sheet.separator == SPACES else sheet.separator)
+    n_numbers = sum(is_number(cell, sheet.legacy) for cell in cells)
+    return n_numbers >= 2 and len(cells) >= len(sheet.labels) - 1

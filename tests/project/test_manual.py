@@ -108,7 +108,8 @@ def test_the_readmes_figures_are_those_of_the_stored_runs():
 def test_the_numbers_that_the_manual_states_are_the_codes():
     text = " ".join(" ".join(map(text_of, ("docs/sweep.md", "docs/performance.md"))).split())
     for phrase in (
-        f"at most {plan._SHORT} evaluations for each variable. That rises to {plan._SHORT_WITH_FEW}",
+        f"at most {plan._SHORT} evaluations for each variable",
+        f"That rises to {plan._SHORT_WITH_FEW} for",
         f"at most {plan._SHORT_FRONT} evaluations, or {plan._SHORT_CONSTRAINED_FRONT:,} if",
         f"| from there to {2 * method._SHORT_RUN:,} | {method._SHORT_RUN} |",
         f"up to {plan.MODEL_VARIABLES} variables",

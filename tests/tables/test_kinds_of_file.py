@@ -57,6 +57,8 @@ def saved(tmp_path):
         "# " + CLEAN.replace(",", " ").replace("\n1.5", "\n# mm mm kg\n1.5"),
         CLEAN.replace("\n2.5", '\n# a finer mesh, of 5" cells, from here\n2.5'),
         CLEAN.replace("\n2.5", "\n#9,9,9\n% 8,8,8\n2.5"),
+        CLEAN + "END\n",
+        'note,wall,rib,mass\n"two\nlines",1.5,2,300\n,2.5,4,100\n,3.5,6,200\n',
         CLEAN + "Min,2,100\nAverage,4,200\n",
         "run,wall,rib,mass\n1,1.5,2,300\n2,2.5,4,100\nMean,2,3,200\n3,3.5,6,200\nMean,3.5,6,9\n",
         "run,wall,rib,mass\na,1.5,2,300\nb,2.5,4,100\nc,3.5,6,200\n\nMin:,1.5,2,100\nTotal,,\n",
