@@ -133,6 +133,21 @@ def test_adaptive_epsilon_gets_a_warning_unless_it_has_a_failure_value():
     assert run(failure_value=3).F < 0.05
 
 
+def test_the_omni_optimizer_gets_a_warning_unless_it_has_a_failure_value():
+    omni = pytest.importorskip("pymoo.algorithms.moo.omni")
+
+    def run(**options):
+        problem = Elementwise(
+            lambda x: 1 / 0 if x[1] > 0.8 else [x[0], 1 - x[0] + x[1]], n_var=2, n_obj=2, xl=0, xu=1
+        )
+        algorithm = omni.OmniOptimizer(20, evaluator=SafeEvaluator(on_error="skip", **options))
+        return minimize(problem, algorithm, ("n_gen", 5), seed=1)
+
+    with pytest.warns(UserWarning, match="scale.*failure_value"):
+        run()
+    assert run(failure_value=3).F.max() < 2
+
+
 def test_a_failure_value_of_the_wrong_length_is_refused_before_any_evaluation():
     problem = Elementwise(pytest.fail, n_var=2, n_obj=2, xl=0, xu=1)
     with pytest.raises(ValueError, match="each of the 2 objectives"):
