@@ -41,7 +41,8 @@ def _hold(condition: Any, otherwise: str) -> None:
 class _Counted:
     def __init__(self, n_obj: int = 1, fails: bool = False) -> None:
         self.points: list[tuple[Any, ...]] = []
-        self._n_obj, self._fails = n_obj, fails
+        self._n_obj = n_obj
+        self._fails = fails
 
     def value(self, x: Any) -> list[float]:
         if self._fails and x[1] > 2:
@@ -55,7 +56,7 @@ class _Counted:
 
 
 def _starts(method: Method) -> Iterator[tuple[Any, int, _Counted, Start]]:
-    """On each space that the method does not refuse in its `check`."""
+    """Yield starts of several sizes, on each space that the method does not refuse."""
     for i, bounds in enumerate(_SPACES):
         try:
             method.check(read_bounds(bounds))
@@ -84,12 +85,12 @@ def _counting(method: Method) -> None:
 def _ranking(method: Method) -> None:
     objective = _Counted(fails=True)
     start = initialize(method, _BOX, 30, objective=objective, constraints=lambda x: 1 - x[0], rng=1)
-    if start.F is not None and (good := [x for x in objective.points if x[0] >= 1 and x[1] <= 2]):
-        best = min(map(objective.value, good))
-        _hold(
-            objective.value(start.best) == best, "the best feasible point that it paid for is lost"
-        )
-        _hold(not np.isnan(start.F).any(), "a point that failed is a member")
+    good = [x for x in objective.points if x[0] >= 1 and x[1] <= 2]
+    if start.F is None or not good:
+        return
+    best = min(map(objective.value, good))
+    _hold(objective.value(start.best) == best, "the best feasible point that it paid for is lost")
+    _hold(not np.isnan(start.F).any(), "a point that failed is a member")
 
 
 def _repeatability(method: Method) -> None:
@@ -99,8 +100,11 @@ def _repeatability(method: Method) -> None:
     def members(candidate: Method) -> list[Any]:
         return initialize(candidate, _BOX, 9, objective=_Counted(), rng=5).X.tolist()
 
-    random.random(), np.random.random()  # so that seeding them shows, whatever the seed
-    before, first = global_states(), members(method)
+    # Move both generators on, so that seeding them shows, whatever the seed.
+    random.random()
+    np.random.random()
+    before = global_states()
+    first = members(method)
     _hold(global_states() == before, "it uses or seeds a global generator; use rng")
     _hold(members(method) == first, "one seed gave two populations; draw only from rng")
     _hold(members(copy.deepcopy(method)) == first, "a copy gives another population")
@@ -113,7 +117,8 @@ def _repeatability(method: Method) -> None:
 
 def _under_budgets(method: Method) -> Iterator[tuple[int, _Counted, ValueError | None]]:
     for budget in (3, 11, 19, 45, 200):
-        objective, refusal = _Counted(), None
+        objective = _Counted()
+        refusal = None
         try:
             initialize(method, _BOX, 10, objective=objective, run_budget=budget, rng=1)
         except ValueError as error:
