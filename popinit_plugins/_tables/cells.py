@@ -28,6 +28,8 @@ _WITH_MARK = {
     ",": re.compile(r"(\d*|[1-9]\d{0,2}(\.\d{3})+)(,\d*)?"),
 }
 """By its decimal mark, a number whose thousands may be separated by the other mark."""
+_LONGEST_NUMBER = 100
+"""In characters. Under a wrong separator a whole row is one cell, which is slow to examine."""
 _OTHER_MARK = {".": ",", ",": "."}
 _TRUTH = {
     **dict.fromkeys(("true", "yes", "wahr", "vrai", "verdadero", "vero", "waar"), True),
@@ -53,6 +55,8 @@ def is_error(cell: Any) -> bool:
 def is_number(cell: Any, legacy: bool = False) -> bool:
     if not isinstance(cell, str):
         return isinstance(cell, numbers.Real) and not is_blank(cell)
+    if len(cell) > _LONGEST_NUMBER:
+        return False
     if _PLAIN["."].fullmatch(cell):
         return True
     text, _ = _bare(cell, legacy)
@@ -97,19 +101,18 @@ def _certain_marks(sheet: Sheet, columns: Iterable[int]) -> set[str]:
     for j in columns:
         for _, row in sheet.rows:
             cell = row[j]
-            if not isinstance(cell, str) or not ("." in cell or "," in cell):
+            if not isinstance(cell, str):
                 continue
-            if any(_is_plain_with(mark, cell) for mark in found):  # it can tell nothing new
+            n_marks = cell.count(".") + cell.count(",")
+            if n_marks == 0:
+                continue
+            if n_marks == 1 and ("." if "." in cell else ",") in found:  # it tells nothing new
                 continue
             text, _ = _bare(cell, sheet.legacy)
             marks = _possible_marks(text)
             if len(marks) == 1:
                 found |= marks
     return found
-
-
-def _is_plain_with(mark: str, cell: str) -> bool:
-    return _PLAIN[mark].fullmatch(cell) is not None
 
 
 class Numbers:
@@ -137,7 +140,7 @@ class Numbers:
     def read(self, cell: Any, number: int, column: int) -> float:
         """Return a cell's number, or NaN for a blank or an error cell."""
         if isinstance(cell, str):
-            if self._usual_mark is not None and _is_plain_with(self._usual_mark, cell):
+            if self._usual_mark is not None and _PLAIN[self._usual_mark].fullmatch(cell):
                 return float(cell.replace(",", "."))
         elif isinstance(cell, (float, numbers.Real, np.bool_)):
             return float(cell)

@@ -49,24 +49,31 @@ def layouts(blank: Sheet, first_rows: list[Row], wanted: Wanted) -> Iterator[Lay
     rows = [cells for _, cells in first_rows]
     is_first = True
     has_begun = False
-    for k, cells in enumerate(rows):
+    for k, (cells, below) in enumerate(zip(rows, _next_results(rows, blank.legacy), strict=True)):
         if all(map(is_blank, cells)):
             continue
-        below = _next_results(rows[k + 1 :], blank.legacy)
-        yield _as_header(blank, k, cells, below, wanted, is_first)
+        as_header = _as_header(blank, k, cells, below, wanted, is_first)
+        yield as_header
         if wanted.by_number is not None and not has_begun:
             has_begun = _are_results(cells, wanted.by_number, blank.legacy)
             if has_begun:
                 yield _as_first_results(blank, k, cells, below)
         is_first = is_first and is_marked(cells)
 
+        fits = below is not None and len(below) == len(cells)
+        if as_header.is_wanted and fits and not is_marked(cells) and wanted.by_number is None:
+            return  # no later row is a likelier header
 
-def _next_results(rows: list[list[Any]], legacy: bool) -> list[Any] | None:
-    """Return the first of the rows that has a number and is no comment."""
-    for cells in rows:
+
+def _next_results(rows: list[list[Any]], legacy: bool) -> list[list[Any] | None]:
+    """Return for each row the next one that has a number and is no comment."""
+    found: list[list[Any] | None] = []
+    below = None
+    for cells in reversed(rows):
+        found.append(below)
         if not is_marked(cells) and any(is_number(cell, legacy) for cell in cells):
-            return cells
-    return None
+            below = cells
+    return found[::-1]
 
 
 def _as_header(
