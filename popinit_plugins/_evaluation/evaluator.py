@@ -140,7 +140,7 @@ class Evaluator:
             if not rows:
                 break
             self.n_retried += len(rows)
-        self._watch.close_batch()
+        self._watch.close_batch(self._runner.size)
         return scores
 
     def take_logged(self, key: Hashable) -> Entry:

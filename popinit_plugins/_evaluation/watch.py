@@ -39,6 +39,14 @@ class Reference(NamedTuple):
     entry: Entry
 
 
+class _Suspect(NamedTuple):
+    """An error that may yet turn out to be part of an outage."""
+
+    entry: Entry
+    n_successes: float
+    """The calls that had returned before it arrived."""
+
+
 class FailureWatch:
     """Follows the failures of a run, or of a start by itself.
 
@@ -67,7 +75,8 @@ class FailureWatch:
         self._has_returned = False
         self._n_arrived_errors = 0
         self._n_arrived_nan = 0
-        self._errors_since_success: list[Entry] = []
+        self._suspects: list[_Suspect] = []
+        self._n_arrived_successes = 0
         self._streak = 0
         self._n_reviewed = 0
         self._n_reviewed_errors = 0
@@ -97,10 +106,11 @@ class FailureWatch:
         """Hear of a result that has just been paid for."""
         score = entry.score
         if score.error is not None:
-            self._errors_since_success.append(entry)
+            self._suspects.append(_Suspect(entry, self._n_arrived_successes))
             self._n_arrived_errors += entry.final
             return
         self._has_returned = True
+        self._n_arrived_successes += 1
         self._n_arrived_errors = 0
         if not score.failed or score.infeasible:
             self._n_arrived_nan = 0
@@ -123,15 +133,26 @@ class FailureWatch:
             self._n_reviewed_errors += 1
             self._streak += 1
 
-    def close_batch(self) -> None:
-        """Forget the errors that came before the present streak, which have proved to be real."""
-        errors = self._errors_since_success
-        final_places = [k for k, entry in enumerate(errors) if entry.final]
+    def close_batch(self, n_workers: int) -> None:
+        """Forget the errors that came before the present streak, and have proved to be real.
+
+        When an outage begins, the other workers may still finish the calls that they had begun.
+        So an error is real only once more calls have returned after it than those can explain.
+        """
+        final_places = [k for k, suspect in enumerate(self._suspects) if suspect.entry.final]
         n_real = len(final_places) - self._streak
+        n_before_streak = 0
         if self._streak == 0:
-            errors.clear()
+            n_before_streak = len(self._suspects)
         elif n_real > 0:
-            del errors[: final_places[n_real - 1] + 1]
+            n_before_streak = final_places[n_real - 1] + 1
+
+        before_streak = self._suspects[:n_before_streak]
+        self._suspects[:n_before_streak] = [
+            suspect
+            for suspect in before_streak
+            if self._n_arrived_successes - suspect.n_successes < n_workers
+        ]
 
     @property
     def _is_fruitless(self) -> bool:
@@ -179,12 +200,13 @@ class FailureWatch:
         self._streak = 0
         self._n_arrived_errors = 0
         self._patience *= 2
+        self._suspects = [_Suspect(suspect.entry, -math.inf) for suspect in self._suspects]
 
     def take_outage(self) -> list[Entry]:
         """Return the errors that may be due to an outage, and begin anew."""
-        errors = self._errors_since_success
+        errors = [suspect.entry for suspect in self._suspects]
         self.voided += [entry.score for entry in errors]
-        self._errors_since_success = []
+        self._suspects = []
         self._streak = 0
         self._n_arrived_errors = 0
         return errors

@@ -97,5 +97,7 @@ def test_a_journal_of_fronts_resumes_without_a_run(stored, tmp_path):
     journal = Path(shutil.copy(PINNED / "fronts.jsonl", tmp_path))
     resumed = whole_runs.study(journal)
     assert resumed.runs == stored["comparison"].runs
-    assert str(resumed) == str(stored["comparison"])
+    table, note = str(resumed).rsplit("\n\n", 1)
+    assert str(stored["comparison"]).startswith(table)
+    assert "begun by popinit-plugins 0.3.0" in note
     assert journal.read_bytes() == (PINNED / "fronts.jsonl").read_bytes()

@@ -6,6 +6,7 @@ import resource
 import signal
 import subprocess
 import sys
+import time
 import warnings
 
 import pytest
@@ -61,6 +62,28 @@ def test_points_that_really_fail_cost_few_checks_and_each_is_counted(run, tmp_pa
 
     again, recounted = run(pytest.fail, log=tmp_path / "log", on_error="skip")
     assert (again, recounted.n_eval) == (members, counts.n_eval)
+
+
+@both_hosts
+def test_a_call_that_outlives_the_start_of_an_outage_hides_none_of_its_errors(run, tmp_path):
+    unbroken = Simulator()
+    members, _ = run(unbroken, generations=6)
+    # The outage begins with point 16 of the first batch, but point 17 has its licence already.
+    licensed = {*unbroken.points[:16], unbroken.points[17]}
+
+    def simulate(x):
+        licence = tmp_path / f"licence {hash(tuple(x))}"
+        if tuple(x) not in licensed or licence.exists():
+            raise OSError("no licence")
+        licence.touch()
+        if tuple(x) == unbroken.points[17]:
+            time.sleep(0.2)
+        return sphere(x)
+
+    options = {"generations": 6, "on_error": "skip", "workers": 2, "log": tmp_path / "log"}
+    with pytest.raises(OSError, match="no licence"):
+        run(simulate, **options)
+    assert run(sphere, **options)[0] == members
 
 
 @both_hosts

@@ -41,7 +41,7 @@ def scores_under(problem, **options):
 
 
 def cluster_of(**options):
-    return LocalCluster(host="127.0.0.1", dashboard_address=None, **options)
+    return LocalCluster(host="127.0.0.1", dashboard_address="127.0.0.1:0", **options)
 
 
 def test_each_worker_has_a_name_of_its_own(tmp_path):
