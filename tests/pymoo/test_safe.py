@@ -159,10 +159,13 @@ def test_a_checkpoint_runs_on_and_says_that_it_lost_its_executor(tmp_path):
         with pytest.warns(UserWarning, match="ThreadPoolExecutor .* workers attribute"):
             resumed = cloudpickle.loads(checkpoint)
         resumed.evaluator.workers = pool
-        result = resumed.run()
+        if hasattr(resumed, "random_state"):
+            assert resumed.run().F.tolist() == whole.F.tolist()
+            assert resumed.evaluator.n_logged == 24
+        else:  # an older pymoo's checkpoint lacks its generator, so the run leaves its log
+            with pytest.warns(UserWarning, match="asks for other points than those in the log"):
+                resumed.run()
     assert resumed.evaluator.n_eval == 32
-    if hasattr(resumed, "random_state"):  # an older pymoo's checkpoint lacks its generator
-        assert (resumed.evaluator.n_logged, result.F.tolist()) == (24, whole.F.tolist())
 
 
 def test_valid_constraints_survive_a_skipped_simulation():
