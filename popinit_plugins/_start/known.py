@@ -125,17 +125,28 @@ def read_history(request: Request) -> History:
     from_tables: list[Known] = []
     history = History([], [], from_tables)
     for part in _parts_of(request.history):
-        points = _read_part(request, part, history.notes)
-        history.points.extend(points)
+        if _is_own_log(request, part):  # the start reads that anyway
+            continue
         if _is_a_table(part):
+            points = _read_table(request, part, history.notes)
             from_tables.extend(points)
+        else:
+            points = _read_part(request, part, history.notes)
+        history.points.extend(points)
     return history
+
+
+def _is_own_log(request: Request, part: Any) -> bool:
+    if not isinstance(part, (str, os.PathLike)):
+        return False
+    path = as_path("history", part)
+    own_log = request.options.log
+    return isinstance(own_log, Path) and own_log.resolve() == path.resolve()
 
 
 def _is_a_table(part: Any) -> bool:
     if isinstance(part, (str, os.PathLike)):
-        path = as_path("history", part)
-        return path.exists() and not is_log(path)
+        return not is_log(as_path("history", part))
     return isinstance(part, Table) or is_data_frame(part)
 
 
@@ -155,11 +166,9 @@ def _is_a_whole_history(item: Any) -> bool:
 
 def _read_part(request: Request, part: Any, notes: list[str]) -> list[Known]:
     if isinstance(part, (str, os.PathLike)):
-        return _read_file(request, as_path("history", part), notes)
+        return _read_log(request, as_path("history", part))
     if isinstance(part, Report):
         return _read_report(request, part)
-    if isinstance(part, Table) or is_data_frame(part):
-        return _read_table(request, part, notes)
     solutions = solutions_in(part, "history", request.space, request.objective.signs)
     if solutions and all(map(_is_a_tables_row, solutions)):
         return _read_table(request, [solution.row for solution in solutions], notes)
@@ -170,12 +179,7 @@ def _is_a_tables_row(solution: Solution) -> bool:
     return isinstance(solution.row, Mapping) and solution.score is None
 
 
-def _read_file(request: Request, path: Path, notes: list[str]) -> list[Known]:
-    own_log = request.options.log
-    if isinstance(own_log, Path) and own_log.resolve() == path.resolve():
-        return []  # the start reads its own log anyway
-    if not is_log(path):
-        return _read_table(request, path, notes)
+def _read_log(request: Request, path: Path) -> list[Known]:
     log = Log(path)
     points = PointFormat(request.space)
     signature = request.objective.signature(points)
