@@ -32,7 +32,6 @@ class Layout(NamedTuple):
     """The rows above the first one of results, the header included."""
     is_wanted: bool
     """Whether it has what the caller looks for."""
-    has_header: bool
     rank: tuple[Any, ...]
     """Higher for a likelier reading."""
 
@@ -99,7 +98,7 @@ def _as_header(
 
     fits = below is None or len(below) == len(labels)
     rank = (is_wanted, True, is_split, blank.separator != SPACES, fits, n_labels, -k)
-    return Layout(sheet, k + 1, is_wanted, True, rank)
+    return Layout(sheet, k + 1, is_wanted, rank)
 
 
 def _are_counting(cells: list[Any]) -> bool:
@@ -126,4 +125,4 @@ def _as_first_results(blank: Sheet, k: int, cells: list[Any], below: list[Any] |
     fits = below is None or len(below) == len(cells)
     sheet = blank._replace(labels=list(range(len(cells))))
     rank = (True, False, len(cells) > 1, fits, n_numbers - n_words)
-    return Layout(sheet, k, True, False, rank)
+    return Layout(sheet, k, True, rank)

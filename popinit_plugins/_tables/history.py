@@ -14,7 +14,7 @@ from .._scores import Known, Score
 from .._space import Points, Space
 from .._space.rows import warn_of_another_order
 from .._space.variables import Choice
-from .cells import Numbers, is_blank, is_error, is_number
+from .cells import Numbers, is_error, is_number
 from .header import Wanted
 from .rows import note_on
 from .sheet import Columns, Sheet, tidy, without_comment_mark
@@ -199,7 +199,7 @@ def _option_codes(
         position = reader.option(choice, cell, number, column)
         if position is not None:
             codes.append(position)
-        elif is_blank(cell) or is_error(cell):
+        elif is_error(cell):
             codes.append(np.nan)
         else:
             codes.append(_NO_OPTION)

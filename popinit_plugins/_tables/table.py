@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numbers
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -113,7 +114,7 @@ def read_table(
     if len(set(x_columns)) < len(x_columns):
         raise ValueError(f"x must name each column once, got {x_names}.")
 
-    computed = _ComputedColumns(found, decimal)
+    computed = _ComputedColumns(found, columns, decimal)
     scores: ScoreColumns = {kind: [] for kind in quantities}
     for kind, items in quantities.items():
         for k, item in enumerate(items):
@@ -190,21 +191,25 @@ class _ComputedColumns:
         The columns that the functions have read.
     """
 
-    def __init__(self, sheet: Sheet, decimal: str | None) -> None:
+    def __init__(self, sheet: Sheet, columns: Columns, decimal: str | None) -> None:
         self.decimal = decimal
         self.read_columns: set[int] = set()
         self._sheet = sheet
-        self._columns = Columns(sheet)
+        self._columns = columns
         self._values: dict[str, list[float]] = {}
+
+    @cached_property
+    def _reader(self) -> Numbers:
+        """A function may read any column, so all of them are searched for the decimal mark."""
+        return Numbers(self._sheet, range(len(self._sheet.labels)), self.decimal)
 
     def add(self, label: str, function: Callable[[Any], Any]) -> int:
         """Compute a column, and return its number in `whole_sheet`."""
         sheet = self._sheet
-        reader = Numbers(sheet, range(len(sheet.labels)), self.decimal)
-        self.decimal = reader.mark
+        self.decimal = self._reader.mark
         values = []
         for number, cells in sheet.rows:
-            row = _RowView(sheet, self._columns, reader, number, cells)
+            row = _RowView(sheet, self._columns, self._reader, number, cells)
             values.append(_value_of(function, row, f"{sheet.where(number)}: the function {label}"))
             self.read_columns |= row.read_columns
         self._values[label] = values

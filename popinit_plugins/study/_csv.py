@@ -19,7 +19,6 @@ def write_csv(path: str | os.PathLike[str], tables: Sequence[PaperTable]) -> Non
                 records.append(_of_the_cell(table, row, column) | _of_the_column(table, column))
     header = list(records[0])
     rows = [list(record.values()) for record in records]
-    # Without a byte-order mark, Excel garbles any name that is not ASCII.
     write_rows(path, header, rows)
 
 
