@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._evaluation.numbers import as_numbers
-from .._space import Points, Space
+from .._space import Mask, Points, Space
 from .._space.values import decode
 from .._space.variables import Choice
 
@@ -43,6 +43,14 @@ def sides_of(name: str, rule: Any, count: int) -> tuple[Points, Points]:
     return low, high
 
 
+def kinds_of_limit(low: Points, high: Points) -> tuple[Mask, Mask, Mask]:
+    """Return which rows are equalities, and which others have a lower limit, or an upper one."""
+    is_equality = low == high
+    has_low = ~is_equality & (low > -np.inf)
+    has_high = ~is_equality & (high < np.inf)
+    return is_equality, has_low, has_high
+
+
 class FunctionRule:
     """A function that is at most 0 where it holds, or SciPy's ``NonlinearConstraint``.
 
@@ -62,14 +70,12 @@ class FunctionRule:
         high = np.zeros(self._n_values)
         if not callable(rule):
             low, high = sides_of(name, rule, self._n_values)
-        is_equality = low == high
-        has_low = np.flatnonzero(~is_equality & (low > -np.inf))
-        has_high = np.flatnonzero(~is_equality & (high < np.inf))
+        is_equality, has_low, has_high = kinds_of_limit(low, high)
 
         # An inequality is `sign * (value - limit) <= 0`, and an equality `value == target`.
-        self._inequalities = np.append(has_low, has_high)
+        self._inequalities = np.append(np.flatnonzero(has_low), np.flatnonzero(has_high))
         self._limits = np.append(low[has_low], high[has_high])
-        signs = np.repeat([-1, 1], [len(has_low), len(has_high)])
+        signs = np.repeat([-1, 1], [has_low.sum(), has_high.sum()])
         self._signed_units = signs * _units(samples[:, self._inequalities], self._limits)
         self._equalities = np.flatnonzero(is_equality)
         self._targets = low[is_equality]

@@ -11,7 +11,7 @@ import numpy as np
 from .._checks import require_within_limit
 from .._space import Points, Space
 from .._space.variables import Choice
-from .functions import FunctionRule, Values, name_of, sides_of
+from .functions import FunctionRule, Values, kinds_of_limit, name_of, sides_of
 
 MAX_VARIABLES = 1000
 MAX_ROWS = 10_000
@@ -83,9 +83,7 @@ class System:
         coefficients = rows[:, :-2]
         low = rows[:, -2]
         high = rows[:, -1]
-        is_equality = low == high
-        has_low = ~is_equality & (low > -np.inf)
-        has_high = ~is_equality & (high < np.inf)
+        is_equality, has_low, has_high = kinds_of_limit(low, high)
         self.A = np.vstack([-coefficients[has_low], coefficients[has_high]])
         self.b = np.append(-low[has_low], high[has_high])
         self.E = coefficients[is_equality]
