@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._space import Points
 from .archive import Archive
-from .solvers.selection import lead, scaled
+from .solvers.selection import lead, sample_of, scaled
 
 _PATIENCE = 10
 """Evaluations a variable without a gain, after which the search is no longer gaining."""
@@ -19,8 +19,6 @@ _STALL_WHILE_INFEASIBLE = 6
 """A few gradients show whether a violation will fall."""
 _ROUNDS = 3
 """No verdict is given on fewer rounds than this."""
-_MOST_COMPARED = 500
-"""Of a larger front, an even sample is compared with the earlier one."""
 
 
 class Budget:
@@ -122,7 +120,7 @@ class Budget:
         before = self._front_at_last_gain
         front = archive.front_objectives()
         self._front_at_last_gain = front
-        sample = front[:: 1 + len(front) // _MOST_COMPARED]
+        sample = sample_of(front)
         if lead(scaled(sample, front), scaled(before, front)).max() < resolution:
             return True
         self.count_gain()

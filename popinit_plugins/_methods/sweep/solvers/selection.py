@@ -13,6 +13,8 @@ _EXACT_UP_TO = 3
 _THINNING_REFERENCE = 1.5
 """Far enough beyond a scaled front for its ends to hold much of the hypervolume."""
 _LEAST_GAIN = 1e-12
+_SAMPLE = 500
+"""The most points of a front that others are compared with."""
 
 
 def distances(points: Points, others: Points) -> Points:
@@ -28,6 +30,11 @@ def scaled(F: Points, front: Points) -> Points:
     size = np.abs(front[0]).clip(1e-100)
     unit = np.where(span > 1e-100, span, size)
     return (F - front.min(axis=0)) / unit
+
+
+def sample_of(front: Points) -> Points:
+    """Return a front, or if it is too large to compare with quickly, an even sample of it."""
+    return front[:: 1 + len(front) // _SAMPLE]
 
 
 def thinned(F: Points, count: int, taken: Points) -> Indices:

@@ -85,7 +85,8 @@ def descend(situation: Situation) -> Steps[Findings | None]:
         U = archive.best[None]
         Y = archive.outputs[None]
         found = yield from _descend_from(situation, U, Y, must_beat_best=False)
-        found = yield from _descend_from_inside(replace(situation, found=found))
+        if situation.n_obj == 1:
+            found = yield from _descend_from_inside(replace(situation, found=found))
     else:
         found = yield from _descend_at_scale(situation)
     yield Note(converged=True)
@@ -99,7 +100,7 @@ def _descend_from_inside(situation: Situation) -> Steps[Findings]:
     the rule again. Just inside, the slopes are true.
     """
     archive = situation.archive
-    while situation.n_obj == 1:
+    while True:
         U = _just_inside(situation)
         if U is None:
             break

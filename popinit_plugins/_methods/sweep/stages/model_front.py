@@ -11,7 +11,7 @@ from ...._space import Indices, Mask, Points
 from ...._space.distances import far_apart
 from ..protocol import Situation
 from ..solvers.differential_evolution import evolved
-from ..solvers.selection import distances, most_gaining, scaled
+from ..solvers.selection import distances, most_gaining, sample_of, scaled
 from ..solvers.steps import Steps
 from ..surrogates import Surrogates
 from ..views import LogView
@@ -139,8 +139,7 @@ class FrontSearch:
         """Return the rows of the predictions that would add most to the archive's front."""
         if len(F) == 0:
             return []
-        front = self._situation.archive.front_objectives()
-        front = front[:: 1 + len(front) // 500]
+        front = sample_of(self._situation.archive.front_objectives())
         both = np.vstack([front, F])
         hoped_for = both[moocore.is_nondominated(both)]
         return most_gaining(scaled(F, hoped_for), scaled(front, hoped_for), count, _REFERENCE)
