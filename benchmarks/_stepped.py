@@ -33,9 +33,12 @@ class Stepped(Problem):
             if (demands <= self.limits).all(axis=1).mean() < _FEASIBLE_SHARE:
                 break
 
+    def shifts_and_teeth(self, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return np.modf(self.teeth[0] + self.teeth[1] * X[:, : 2 * self.pairs])
+
     def _outputs(self, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         k = self.pairs
-        shift, teeth = np.modf(self.teeth[0] + self.teeth[1] * X[:, : 2 * k])
+        shift, teeth = self.shifts_and_teeth(X)
         module, width = 0.3 + 0.7 * X[:, 2 * k : 3 * k], 4 + 11 * X[:, 3 * k :]
         pinion, wheel = teeth[:, ::2], teeth[:, 1::2]
         ratios = (wheel / pinion).cumprod(axis=1)
@@ -68,7 +71,7 @@ class Shifted(Problem):
     """A `Stepped` train whose profile shifts must also stay in a range, as against undercut.
 
     That constraint is met and broken again between each tooth count and the next, so to a model
-    it looks like noise. About one uniform point in 2,000 is feasible.
+    it looks like noise. One uniform point in 3,000 to 5,000 is feasible.
     """
 
     def __init__(self, seed: int) -> None:
@@ -78,7 +81,7 @@ class Shifted(Problem):
     def _evaluate(self, X: np.ndarray, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
         train = self.train
         out["F"], G = train.evaluate(X, return_values_of=["F", "G"])
-        shift, teeth = np.modf(train.teeth[0] + train.teeth[1] * X[:, : 2 * train.pairs])
+        shift, teeth = train.shifts_and_teeth(X)
         undercut = (0.7 - teeth[:, ::2] / 50 - shift[:, ::2]).max(axis=1)
         sliding = (shift[:, 1::2] - shift[:, ::2]).max(axis=1) - 0.2
         out["G"] = np.column_stack([G, undercut, sliding])
