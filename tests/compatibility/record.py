@@ -1,7 +1,7 @@
 """Record a release in a folder: ``python -m tests.compatibility.record FOLDER``.
 
-v0_1_0 was recorded with the package of commit 8f0c659, v0_2_0 with that of f1ca72d, and v0_3_0
-with that of a88fc08, all on pymoo 0.6.2. Never record them again.
+v0_1_0 was recorded with the package of commit 8f0c659, v0_2_0 with that of f1ca72d, v0_3_0 with
+that of a88fc08, and v0_4_0 with that of 2fdf54e, all on pymoo 0.6.2. Never record them again.
 """
 
 import importlib
@@ -9,12 +9,13 @@ import inspect
 import json
 import pickle
 import sys
+import sysconfig
 from pathlib import Path
 
 import popinit_plugins as pp
 from popinit_plugins.study import probe
 
-from . import expensive, program, whole_runs
+from . import any_encoding, expensive, program, whole_runs
 
 MODULES = ["popinit_plugins", *(f"popinit_plugins.{name}" for name in ("pymoo", "deap", "study"))]
 
@@ -57,6 +58,15 @@ def objects():
     }
 
 
+def shorten_tracebacks(folder):
+    """Take the recording machine's folders out of the logs."""
+    for log in folder.glob("*.jsonl"):
+        text = log.read_text()
+        for prefix in (sysconfig.get_path("purelib"), Path.cwd()):
+            text = text.replace(f"{prefix}/", "")
+        log.write_text(text)
+
+
 if __name__ == "__main__":
     folder = Path(sys.argv[1])
     for name, content in (("interface", interface()), ("results", program.results())):
@@ -67,3 +77,5 @@ if __name__ == "__main__":
     program.study(folder / "pymoo.jsonl")
     expensive.record(folder)
     whole_runs.record(folder)
+    any_encoding.record(folder)
+    shorten_tracebacks(folder)

@@ -14,8 +14,8 @@ from tests.surfaces import Counted
 from . import expensive
 
 FOLDER = Path(__file__).parent
-RELEASES = [FOLDER / "v0_2_0", FOLDER / "v0_3_0"]
-both_releases = pytest.mark.parametrize("pinned", RELEASES, ids=lambda path: path.name)
+RELEASES = [FOLDER / "v0_2_0", FOLDER / "v0_3_0", FOLDER / "v0_4_0"]
+every_release = pytest.mark.parametrize("pinned", RELEASES, ids=lambda path: path.name)
 both_methods = pytest.mark.parametrize("name", expensive.METHODS)
 
 
@@ -23,7 +23,7 @@ def stored(pinned, name):
     return pickle.loads((pinned / f"{name}.pickle").read_bytes())
 
 
-@both_releases
+@every_release
 @both_methods
 def test_a_log_is_never_paid_for_again_and_counts(pinned, name, tmp_path):
     log, then = shutil.copy(pinned / f"{name}-log.jsonl", tmp_path), stored(pinned, f"{name}-start")
@@ -37,7 +37,7 @@ def test_a_log_is_never_paid_for_again_and_counts(pinned, name, tmp_path):
     assert expensive.start(name, pytest.fail, log=log).X.tolist() == now.X.tolist()
 
 
-@both_releases
+@every_release
 @both_methods
 def test_a_log_and_a_report_are_read_and_serve_as_history(pinned, name):
     path, report = pinned / f"{name}-log.jsonl", stored(pinned, f"{name}-start").report
@@ -48,7 +48,7 @@ def test_a_log_and_a_report_are_read_and_serve_as_history(pinned, name):
         assert expensive.start("groups", history=history).report.n_history == report.n_eval
 
 
-@both_releases
+@every_release
 @both_methods
 @pytest.mark.parametrize("kind", ["pickle", "log"])
 @pytest.mark.parametrize("asks_first", [False, True])

@@ -15,7 +15,7 @@ import popinit_plugins as pp
 from . import program, record
 
 
-@pytest.fixture(params=["v0_1_0", "v0_2_0", "v0_3_0"])
+@pytest.fixture(params=["v0_1_0", "v0_2_0", "v0_3_0", "v0_4_0"])
 def pinned(request):
     return Path(__file__).parent / request.param
 
@@ -42,15 +42,19 @@ def test_every_public_name_takes_the_arguments_that_it_took(pinned):
             assert all(p in old or p[2] is not None or "VAR" in p[1] for p in now[name]), name
 
 
+def sequence_starts(outcomes):
+    names = ("SequenceSampling", "SequenceInitialization")
+    return [(key, outcome) for key, outcome in outcomes.items() if key.startswith(names)]
+
+
 def test_the_program_gives_the_same_results(pinned):
     then = json.loads((pinned / "results.json").read_text())
     # Its 11 points have generators of equal discrepancy, and the processor's rounding picks one.
     del then["UniformDesign() short"]
     now = {key: results()[key] for key in then}
-    for key in then:
-        if key.startswith(("SequenceSampling", "SequenceInitialization")):
-            points, report = now[key]
-            now[key] = [points, report.partition("; q=")[0]]  # the report now also gives q
+    for outcomes in (now, then):
+        for key, (points, report) in sequence_starts(outcomes):
+            outcomes[key] = [points, report.partition("; q=")[0]]  # what it says of q has grown
     assert now == then
 
 

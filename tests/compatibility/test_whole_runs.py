@@ -1,4 +1,4 @@
-"""The whole runs that 0.3.0 stored: its logs, checkpoints, exports and journals open and go on."""
+"""The whole runs that releases stored: logs, checkpoints, exports and journals open and go on."""
 
 import json
 import pickle
@@ -15,13 +15,20 @@ from popinit_plugins.pymoo import OppositionSampling, RulesRepair
 from . import whole_runs
 from .program import BOX, digest
 
-PINNED = Path(__file__).parent / "v0_3_0"
-OUTCOMES = json.loads((PINNED / "whole-runs.json").read_text())
+
+@pytest.fixture(params=["v0_3_0", "v0_4_0"])
+def pinned(request):
+    return Path(__file__).parent / request.param
 
 
 @pytest.fixture
-def stored():
-    return pickle.loads((PINNED / "whole-runs.pickle").read_bytes())
+def outcomes(pinned):
+    return json.loads((pinned / "whole-runs.json").read_text())
+
+
+@pytest.fixture
+def stored(pinned):
+    return pickle.loads((pinned / "whole-runs.pickle").read_bytes())
 
 
 def last_population(host, log):
@@ -30,29 +37,31 @@ def last_population(host, log):
     return np.array(whole_runs.deap_run(SafeMap(log=log, on_error="skip")))
 
 
-def test_the_methods_give_the_same_points(stored):
+def test_the_methods_give_the_same_points(outcomes, stored):
     now = whole_runs.results()
-    assert now == {name: OUTCOMES[name] for name in now}
+    assert now == {name: outcomes[name] for name in now}
     assert stored["methods"] == whole_runs.METHODS
 
 
 @pytest.mark.parametrize("host", ["pymoo", "deap"])
 @pytest.mark.parametrize("share_kept", [0.2, 0.8, 1])
-def test_a_log_resumes_and_pays_only_for_what_it_lacks(host, share_kept, tmp_path):
-    whole = PINNED / f"{host}-run.jsonl"
+def test_a_log_resumes_and_pays_only_for_what_it_lacks(
+    pinned, outcomes, host, share_kept, tmp_path
+):
+    whole = pinned / f"{host}-run.jsonl"
     lines = whole.read_text().splitlines(keepends=True)
     log = tmp_path / "run.jsonl"
     log.write_text("".join(lines[: round(share_kept * len(lines))]))
     n_lacking = pp.read_log(whole).n_eval - pp.read_log(log).n_eval
 
     whole_runs.calls.clear()
-    assert digest(last_population(host, log)) == OUTCOMES[host]
+    assert digest(last_population(host, log)) == outcomes[host]
     assert len(whole_runs.calls) == n_lacking
 
 
-def test_a_checkpoint_runs_on_as_an_unbroken_run(stored):
+def test_a_checkpoint_runs_on_as_an_unbroken_run(outcomes, stored):
     resumed = stored["checkpoint"].run()
-    assert digest(resumed.pop.get("X")) == OUTCOMES["pymoo"]
+    assert digest(resumed.pop.get("X")) == outcomes["pymoo"]
     assert stored["checkpoint"].evaluator.n_failed > 0
 
 
@@ -77,14 +86,14 @@ def test_a_map_keeps_its_options_and_counts(stored):
     assert (used.n_eval, used.n_failed) == (2 * fresh.n_eval, 2 * fresh.n_failed)
 
 
-def test_a_report_its_log_and_its_export_hold_the_same_history(stored):
+def test_a_report_its_log_and_its_export_hold_the_same_history(pinned, stored):
     report = stored["report"]
-    log = PINNED / "pymoo-run.jsonl"
+    log = pinned / "pymoo-run.jsonl"
     np.testing.assert_array_equal(report.F, pp.read_log(log).F)
     assert str(report) == str(pp.read_log(log))
 
     starts = []
-    for history in (report, log, PINNED / "pymoo-run.csv"):
+    for history in (report, log, pinned / "pymoo-run.csv"):
         algorithm = whole_runs.pymoo_algorithm()
         algorithm.initialization.sampling = OppositionSampling(history=history)
         members = algorithm.ask().get("X")
@@ -93,11 +102,12 @@ def test_a_report_its_log_and_its_export_hold_the_same_history(stored):
     assert starts == [starts[0]] * 3
 
 
-def test_a_journal_of_fronts_resumes_without_a_run(stored, tmp_path):
-    journal = Path(shutil.copy(PINNED / "fronts.jsonl", tmp_path))
+def test_a_journal_of_fronts_resumes_without_a_run(pinned, stored, tmp_path):
+    journal = Path(shutil.copy(pinned / "fronts.jsonl", tmp_path))
     resumed = whole_runs.study(journal)
     assert resumed.runs == stored["comparison"].runs
     table, note = str(resumed).rsplit("\n\n", 1)
     assert str(stored["comparison"]).startswith(table)
-    assert "begun by popinit-plugins 0.3.0" in note
-    assert journal.read_bytes() == (PINNED / "fronts.jsonl").read_bytes()
+    release = pinned.name.removeprefix("v").replace("_", ".")
+    assert (f"begun by popinit-plugins {release}" in note) == (release != pp.__version__)
+    assert journal.read_bytes() == (pinned / "fronts.jsonl").read_bytes()
