@@ -11,9 +11,9 @@ from pymoo.core.repair import Repair
 from .._rules.region import Region
 from .._rules.rules import flattened, region_of, repaired
 from .._space.values import decode, read_rows
+from ._algorithms import Trait, has_trait
 from ._operators import kind_of
 from ._problem import read_space
-from ._run import is_a
 
 
 class RulesRepair(Repair):
@@ -70,7 +70,7 @@ class RulesRepair(Repair):
 
     def _reach_offspring(self, algorithm: Any) -> None:
         """pymoo gives an algorithm's repair only to a mating that it builds itself."""
-        if is_a(algorithm, "ES"):
+        if has_trait(algorithm, Trait.REPAIRS_NO_OFFSPRING):
             raise ValueError(
                 f"{type(algorithm).__name__} repairs no offspring, so it would evaluate points "
                 "that break the rules. Use another algorithm, such as GA or DE. To keep the rules "
@@ -81,7 +81,7 @@ class RulesRepair(Repair):
         if own_repair is not self and not isinstance(own_repair, _InTurn):
             algorithm.mating = copy.copy(mating)  # a default one is shared
             algorithm.mating.repair = _InTurn(own_repair, self)
-        if is_a(algorithm, "BRKGA"):  # its mutants come from no mating
+        if has_trait(algorithm, Trait.ADDS_UNREPAIRED_MUTANTS):
             algorithm.infill = _RepairedInfill(algorithm)
 
 

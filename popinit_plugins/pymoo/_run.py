@@ -25,6 +25,7 @@ from .._checks import warn
 from .._evaluation.limits import Limits
 from .._evaluation.progress import Display, Tick, progress_bar
 from .._scores import WORST
+from ._algorithms import Trait, has_trait
 
 SEEDS_GLOBALLY = not hasattr(pymoo.util, "default_random_state")  # up to 0.6.1.5
 
@@ -38,11 +39,6 @@ def calling_algorithm(problem: Any) -> Any:
             return caller
         frame = frame.f_back
     return None
-
-
-def is_a(algorithm: Any, name: str) -> bool:
-    """Tell whether an algorithm is of the class with that name, which need not be imported."""
-    return any(cls.__name__ == name for cls in type(algorithm).__mro__)
 
 
 def run_limits(algorithm: Any, n: int, spent: int) -> Limits:
@@ -60,9 +56,9 @@ def run_limits(algorithm: Any, n: int, spent: int) -> Limits:
 
 def _generation_size(algorithm: Any, n: int) -> int:
     """Return the evaluations in each generation after the first; roughly, for a local search."""
-    if is_a(algorithm, "NelderMead"):
+    if has_trait(algorithm, Trait.MOVES_ONE_POINT):
         return 1
-    if is_a(algorithm, "LocalSearch"):
+    if has_trait(algorithm, Trait.SEARCHES_LOCALLY):
         return min(n, algorithm.problem.n_var)
     n_offspring = getattr(algorithm, "n_offsprings", None)
     if isinstance(algorithm, LoopwiseAlgorithm) or not n_offspring:
@@ -105,7 +101,7 @@ def _parts_of(termination: Any) -> list[Any]:
 def _has_converted_evaluations(algorithm: Any) -> bool:
     """RVEA turns a limit on evaluations into generations, as a NumPy float, during its setup."""
     n_generations = getattr(algorithm.termination, "n_max_gen", None)
-    return is_a(algorithm, "RVEA") and isinstance(n_generations, np.floating)
+    return has_trait(algorithm, Trait.COUNTS_GENERATIONS) and isinstance(n_generations, np.floating)
 
 
 def hand_in(algorithm: Any, evaluator: Any, pop: Any, report: Report) -> None:
@@ -127,9 +123,9 @@ def hand_in(algorithm: Any, evaluator: Any, pop: Any, report: Report) -> None:
 
 def order_by_directions(algorithm: Any, pop: Any) -> Any:
     """MOEA/D gives its i-th member to its i-th direction, so give each direction the best fit."""
-    if not is_a(algorithm, "MOEAD") or len(pop) != len(algorithm.ref_dirs):
+    if not has_trait(algorithm, Trait.PAIRS_MEMBERS_WITH_DIRECTIONS):
         return pop
-    if not all(len(member.F) for member in pop):
+    if len(pop) != len(algorithm.ref_dirs) or not all(len(member.F) for member in pop):
         return pop
     F = pop.get("F")
     if not (np.abs(F) < WORST).all():

@@ -22,10 +22,11 @@ from .._scores import WORST, Score
 from .._space import Space
 from .._space.variables import Choice
 from .._start.attempt import Outcome
+from ._algorithms import Trait, has_trait
 from ._individuals import StandIn, set_score
 from ._objective import MAP_NAME, ProblemObjective
 from ._problem import choices_of
-from ._run import is_a, run_limits
+from ._run import run_limits
 from ._wrappers import evaluators_in, problems_in
 
 
@@ -186,8 +187,7 @@ class SafeEvaluator(RunKeeper, Evaluator):
         stated_values = run.options.failure_values(problem.n_obj)
         values = stated_values or [WORST] * problem.n_obj
         stand_in = StandIn(values, max(*values, 1.0), True, run.example_outputs)
-        # NSGA-III decides between equal violations with a generator that has no seed.
-        must_differ = is_a(algorithm, "NSGA3")
+        must_differ = has_trait(algorithm, Trait.BREAKS_TIES_WITHOUT_SEED)
         for k, (individual, score) in enumerate(zip(pop, scores, strict=True)):
             if score is None:
                 continue
@@ -203,9 +203,8 @@ class SafeEvaluator(RunKeeper, Evaluator):
 
 def _scale_taker(algorithm: Any) -> str | None:
     """Return the algorithm's name if it takes a scale from its worst member."""
-    for name in ("OmniOptimizer", "AdaptiveEpsilonConstraintHandling"):
-        if is_a(algorithm, name):
-            return name
+    if has_trait(algorithm, Trait.SCALES_BY_THE_WORST):
+        return type(algorithm).__name__
     return None
 
 
