@@ -102,7 +102,10 @@ class RunState:
         for run in list(self._family):
             if not run._is_evaluating:
                 run._close_own()
-        return RunState(self.options, token, self._family)
+        run = RunState(self.options, token, self._family)
+        if self.options.log is not None:  # the log outlasts the run
+            run._function = self._function
+        return run
 
     def close(self) -> None:
         for run in list(self._family):
@@ -125,6 +128,11 @@ class RunState:
         if mapper is None:
             return self._runner
         return options.runner(mapper, name=name)
+
+    @property
+    def remembers_scores(self) -> bool:
+        """Whether a point may be answered from the log or a history, without a call."""
+        return self.options.log is not None or bool(self._history)
 
     def first_function(self, function: Any) -> Any:
         """Return the first function whose results this run has logged."""

@@ -5,12 +5,15 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from numpy.random import Generator
 
-from .._space import Points
+from .._evaluation.scorer import Scorer
+from .._space import Points, Space
 from .base import Design
 
 _SOBOL_VARIABLES = 21_201  # all that SciPy has direction numbers for
+_SOBOL_CELL = 2.0**-30  # SciPy gives 30 binary digits
 _HALTON_VARIABLES = 3_000  # scrambling takes memory that grows as D squared: 1.3 GB here
 
 
@@ -82,6 +85,14 @@ class Sobol(Design):
     """
 
     permutations = True
+
+    def points(self, space: Space, n: int, rng: Generator, scorer: Scorer) -> Points:
+        U = self.unit_points(n, space.d, rng)
+        # Where a variable's values lie closer than SciPy's grid, random digits reach the rest.
+        width_of_a_cell = _SOBOL_CELL * space.slopes(np.ones(space.d))
+        is_finer = space.discrete & (width_of_a_cell > space.step[space.free])
+        U[:, is_finer] += _SOBOL_CELL * rng.random((n, is_finer.sum()))
+        return U
 
     def unit_points(self, n: int, d: int, rng: Generator) -> Points:
         _require_few_variables("Sobol", d, _SOBOL_VARIABLES)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import reprlib
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Set
 from typing import Any, get_args
 
 import numpy as np
@@ -118,6 +118,11 @@ def as_variable(item: Any, from_pair: Callable[[Any, Any], Variable] = Real) -> 
     if isinstance(item, Permutation):
         raise ValueError(
             f"a Permutation cannot be mixed with other variables; pass it alone. {OWN_ENCODING}"
+        )
+    if isinstance(item, (range, Set, Mapping)):  # two values of these would pass for a pair
+        raise ValueError(
+            f"got {reprlib.repr(item)}, which is no (low, high) pair. For only those values, write "
+            "Choice([...]), or Integer(low, high) for whole numbers in a row."
         )
     try:
         low, high = item

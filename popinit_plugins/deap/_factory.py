@@ -154,7 +154,7 @@ def method_population(
         run = None
         runner = options.runner(getattr(toolbox, "map", None), of_toolbox=True)
     else:
-        run = safe._begin_start(builder.signs, run_budget)
+        run = safe._begin_start(toolbox, builder.signs, run_budget)
         options = options.under(run.options, "SafeMap")
         runner = run.runner_for(options)
     request = Request(

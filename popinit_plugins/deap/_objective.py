@@ -22,6 +22,7 @@ from ._builder import Builder
 from ._individuals import Snapshot, plain_attributes, rewrite
 
 DIGITS_ADVICE = "Binary() gives False and True. For 0 and 1, write Integer(0, 1) in its place."
+MAP_ADVICE = "To apply another function to individuals, use the built-in map and not a SafeMap."
 _BATCH_ADVICE = (
     "If evaluate takes a list of individuals, it needs a batch map: "
     "toolbox.register('map', lambda evaluate, batch: evaluate(batch))."
@@ -98,7 +99,7 @@ def minimised_values(returned: Any, signs: Points) -> Points:
         return np.full(n_obj, np.nan)
     raise ValueError(
         f"toolbox.evaluate must return a tuple of {n_obj}, one value for each "
-        f"weight of the fitness (for one, write 'return value,'), got {returned!r}."
+        f"weight of the fitness (for one, write 'return value,'), got {returned!r}. {MAP_ADVICE}"
     )
 
 

@@ -138,7 +138,7 @@ class _DeapProgram(Program):
         self.subject = {"negated": np.flatnonzero(self._signs < 0).tolist()}
         self._safe = safe_map_of(toolbox)
         if self._safe is not None:
-            run = self._safe._begin_start(self._signs, run_budget)
+            run = self._safe._begin_start(toolbox, self._signs, run_budget)
             run.watch.expect_population(n)
             self.workers = run.steady_workers
 

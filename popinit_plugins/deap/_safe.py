@@ -28,7 +28,7 @@ from .._start.attempt import Outcome
 from .._start.solutions import signs_of
 from ._builder import Builder
 from ._individuals import fitness_values, plain_attributes, rewrite
-from ._objective import FitnessObjective
+from ._objective import MAP_ADVICE, FitnessObjective
 from ._sameness import are_the_same
 
 _COUNTS = ("n_eval", "n_failed", "n_logged")
@@ -139,9 +139,12 @@ class SafeMap(RunKeeper):
         if self.n_eval > 0:
             self._run.end_start([], [])  # it goes on from a checkpoint
 
-    def _begin_start(self, signs: Points | None, run_budget: int | None) -> RunState:
+    def _begin_start(self, toolbox: Any, signs: Points | None, run_budget: int | None) -> RunState:
         """Return the state of the new run that a start of ours begins."""
+        if self._run.options.log is not None and hasattr(toolbox, "evaluate"):
+            self._require_same_function(toolbox.evaluate)
         run = self._run_known_by(object())
+        run.first_function(getattr(toolbox, "evaluate", None))
         self._n_before_this_run = self.n_eval
         self._signs = signs
         run.describe_run(run_budget or math.inf, signs)
@@ -207,7 +210,7 @@ class SafeMap(RunKeeper):
         run = self._run
         failure_values = self._failure_values(signs)
         run.describe_run(math.inf, signs)
-        if run.options.log is not None:
+        if run.remembers_scores:
             self._require_same_function(function)
 
         batch = HostBatch(
@@ -253,7 +256,7 @@ class SafeMap(RunKeeper):
         if not are_the_same(unwrapped(first_function), unwrapped(function)):
             raise ValueError(
                 "This SafeMap has logged the results of another function, or of this one with "
-                "other arguments. Give each a SafeMap and a log of its own."
+                f"other arguments. Give each a SafeMap and a log of its own. {MAP_ADVICE}"
             )
 
 

@@ -23,6 +23,7 @@ from ._classes import (
     UniformDesignSampling,
     UniformSampling,
 )
+from ._filters import narrow_pymoos_filters
 from ._refined import RefinedSampling
 from ._rules import RulesRepair
 from ._safe import SafeEvaluator
@@ -56,3 +57,4 @@ __all__ = [
 ]
 
 publish(__name__, *map(globals().get, __all__))
+narrow_pymoos_filters()

@@ -1,6 +1,6 @@
 """All that is known of particular pymoo algorithms.
 
-The manual's "Algorithms that need care" has a row for each trait, and a test holds it to this table.
+The manual's "Algorithms that need care" follows this table, and a test holds it to that.
 """
 
 from __future__ import annotations

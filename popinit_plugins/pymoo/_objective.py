@@ -24,9 +24,10 @@ from .._evaluation.options import Options
 from .._runners import Failure, Runner, is_known_map
 from .._scores import Score
 from .._space import Points, Space
+from .._space.rows import is_row
 from .._space.values import decode
 from .._start.solutions import other_outputs
-from ._individuals import population_of, widths_of
+from ._individuals import is_numeric, population_of, widths_of
 from ._wrappers import evaluators_in, inherits, is_pymoos, name_of, problems_in
 
 NO_OBJECTIVE = (
@@ -133,11 +134,23 @@ class ProblemObjective(Objective):
             given.give(outputs, len(X))
             if self._is_plain and outputs.keys() <= _SCORES:
                 return self._without_individuals(outermost, X)
-            return self._through_evaluator(outermost, X)
+            scores = self._through_evaluator(outermost, X)
+            self._keep_text(scores, outputs)
+            return scores
 
         if runner.has_workers:  # a runner of the user's is handed pymoo's own function
             function = _OnTheProblem(function, self._core, keywords.get("algorithm"))
         return Job(function, tasks, scores_in, points_of)
+
+    def _keep_text(self, scores: list[Score], outputs: dict[str, Any]) -> None:
+        """Put back the text and the None that pymoo has made into numbers in so small a batch."""
+        for name in outputs.keys() - _SCORES:
+            values = [outputs[name]] if self._is_elementwise else outputs[name]
+            if is_numeric(values) or not is_row(values) or len(values) != len(scores):
+                continue
+            for score, value in zip(scores, np.array(values), strict=True):
+                if score.extra is not None and name in score.extra:
+                    score.extra[name] = value
 
     def _wrapped_like_the_problem(self, given: _Given) -> Any:
         """Return ``given`` inside copies of the constraint wrappers that were passed over."""

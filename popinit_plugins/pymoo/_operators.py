@@ -75,6 +75,11 @@ def implied_kind(algorithm: Any) -> Any:
     return None
 
 
+def mixes_members(crossover: Any) -> bool:
+    """Tell whether it is one of pymoo's crossovers that combine values, or is built on one."""
+    return bool(_pymoo_classes(crossover) - _NOT_MIXING)
+
+
 def is_permutation(problem: Any, algorithm: Any) -> bool:
     """pymoo has no way to declare a permutation, but some of its classes give one away."""
     crossover = crossover_of(algorithm)
@@ -83,7 +88,7 @@ def is_permutation(problem: Any, algorithm: Any) -> bool:
     if "InversionMutation" not in _pymoo_classes(mutation_of(algorithm)):
         return False
     # Inversion only rearranges. So may a crossover of the user's own, but none of pymoo's others.
-    if _pymoo_classes(crossover) - _NOT_MIXING:
+    if mixes_members(crossover):
         return False
     is_unbounded = problem.xl is None and problem.xu is None
     return is_unbounded or consecutive_items(problem) is not None
@@ -135,15 +140,21 @@ def changes_members(mutation: Any) -> bool:
     return callable(mutation) and not does_nothing
 
 
-def general_repairs_of(algorithm: Any) -> list[Any]:
-    """Return the algorithm's own repair in a list, which is empty if it has none."""
-    repair = _operator_of(algorithm, "repair", NoRepair)
-    return [] if repair is None else [repair]
+def repairs_after_mutation(algorithm: Any) -> list[Any]:
+    """Return the repairs that an offspring passes once it is mutated: the mating's, and its own."""
+    general = _operator_of(algorithm, "repair", NoRepair)
+    of_mating = getattr(getattr(algorithm, "mating", None), "repair", None)
+    repairs = []
+    for repair in [*getattr(of_mating, "_repairs", [of_mating]), general]:
+        is_idle = not hasattr(repair, "do") or type(repair) is NoRepair
+        if not is_idle and repair not in repairs:
+            repairs.append(repair)
+    return repairs
 
 
 def repairs_of(algorithm: Any) -> list[Any]:
     """Return the repairs that every offspring of the algorithm passes through, in order."""
-    general = general_repairs_of(algorithm)
+    general = repairs_after_mutation(algorithm)
     # pymoo's own repairs on a mutation only round, which the variables' kind covers, or clip.
     of_mutation = getattr(mutation_of(algorithm), "repair", None)
     is_the_users = isinstance(of_mutation, Repair) and not is_pymoos(of_mutation)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,9 @@ from .._start.refining import check_budget, refine, without_stand_ins
 from .._start.request import require_population_size
 from .._start.solutions import listed, score_in_outputs
 from . import _operators, _run
-from ._individuals import population_of, widths_of
+from ._individuals import as_members, population_of, widths_of
+from ._preflight import require_mixed_operators, warn_of_paying_twice
+from ._rules import keep_rules
 from ._safe import safe_evaluator_in
 from ._sampling import MethodSampling
 
@@ -93,18 +96,28 @@ class RefinedSampling(Sampling):
         if not _run.SEEDS_GLOBALLY:
             seed = kwargs.get("seed") if random_state is None else random_state
             keywords["random_state"] = as_generator(seed)
-        if algorithm is not None and (algorithm.is_initialized or "popinit" in algorithm.data):
+        if algorithm is not None and algorithm.is_initialized:
             return self.sampling(problem, n_samples, **keywords)  # fresh members, mid-run
+        return _run.members_for(
+            algorithm, partial(self._start, problem, n_samples, algorithm, evaluator, keywords)
+        )
 
+    def _start(
+        self, problem: Any, n_samples: int, algorithm: Any, evaluator: Any, keywords: dict[str, Any]
+    ) -> Any:
         require_population_size(n_samples, max(problem.n_var, 1))
         counting_evaluator = evaluator or getattr(algorithm, "evaluator", None) or Evaluator()
+        warn_of_paying_twice(counting_evaluator)
+        if algorithm is not None:
+            require_mixed_operators(problem, algorithm, n_samples)
+            keep_rules(algorithm)
         program = _PymooProgram(problem, n_samples, self.sampling, counting_evaluator, keywords)
         known = program.known(self._include)
         limits = _run.run_limits(algorithm, n_samples, counting_evaluator.n_eval)
         members, report = refine(program, n_samples, known, budget=self.budget, run=limits)
 
         repeats = [copy.deepcopy(members[k % len(members)]) for k in range(len(members), n_samples)]
-        pop = Population.create(*members, *repeats)
+        pop = as_members([*members, *repeats])
         _run.hand_in(algorithm, evaluator, pop, report)
         return _run.order_by_directions(algorithm, pop)
 
@@ -140,7 +153,7 @@ class _PymooProgram(Program):
         self._keywords = keywords
         self._algorithm = keywords.get("algorithm")
         self._mutation = _operators.mutation_of(self._algorithm)
-        self._repairs = _operators.general_repairs_of(self._algorithm)
+        self._repairs = _operators.repairs_after_mutation(self._algorithm)
         self._safe = safe_evaluator_in(evaluator)
         self.can_mutate = _operators.changes_members(self._mutation)
         if self._safe is not None:

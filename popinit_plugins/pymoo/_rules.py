@@ -6,14 +6,20 @@ import copy
 from typing import Any
 
 import numpy as np
+from pymoo.core.algorithm import Algorithm
 from pymoo.core.repair import Repair
 
+from .._checks import warn
 from .._rules.region import Region
 from .._rules.rules import flattened, region_of, repaired
 from .._space.values import decode, read_rows
 from ._algorithms import Trait, has_trait
 from ._operators import kind_of
 from ._problem import read_space
+
+_unclaimed: set[int] = set()
+"""The ids of the repairs that no run has touched. Some algorithms drop ``repair=`` unseen, and a
+repair that is left over when one of those begins is the only sign of that."""
 
 
 class RulesRepair(Repair):
@@ -44,19 +50,23 @@ class RulesRepair(Repair):
         super().__init__()
         self._rules = flattened(rules)
         self._regions: dict[Any, Region] = {}
+        _unclaimed.add(id(self))
 
     def __deepcopy__(self, memo: dict[int, Any]) -> RulesRepair:
+        _unclaimed.discard(id(self))
         return self
 
     def __getstate__(self) -> dict[str, Any]:
+        _unclaimed.discard(id(self))
         return vars(self) | {"_regions": {}}
 
     def _do(self, problem: Any, X: Any, **kwargs: Any) -> Any:
+        _unclaimed.discard(id(self))
         if not len(X):
             return X
         algorithm = kwargs.get("algorithm")
         if getattr(algorithm, "repair", None) is self:
-            self._reach_offspring(algorithm)
+            _reach_offspring(self, algorithm)
         # Not every algorithm passes itself, but the points show their kind too.
         space = read_space(problem, None, algorithm, kind_of(X.dtype))
         key = (space.permutation, space.names, repr(space.variables))
@@ -68,21 +78,40 @@ class RulesRepair(Repair):
             return values
         return values.astype(np.result_type(X.dtype, values.dtype))
 
-    def _reach_offspring(self, algorithm: Any) -> None:
-        """pymoo gives an algorithm's repair only to a mating that it builds itself."""
-        if has_trait(algorithm, Trait.REPAIRS_NO_OFFSPRING):
-            raise ValueError(
-                f"{type(algorithm).__name__} repairs no offspring, so it would evaluate points "
-                "that break the rules. Use another algorithm, such as GA or DE. To keep the rules "
-                "in the start alone, pass RulesRepair as the repair= of one of our samplings."
+
+def keep_rules(algorithm: Algorithm, repair_of_the_start: object = None) -> None:
+    """See that the algorithm's offspring keep its rules, or say that they will not.
+
+    pymoo does not call the repair for members that have scores, so a start cannot leave this to it.
+    """
+    repair = getattr(algorithm, "repair", None)
+    has_rules = isinstance(repair, RulesRepair) or isinstance(repair_of_the_start, RulesRepair)
+    if has_trait(algorithm, Trait.DISCARDS_REPAIR):
+        if has_rules or _unclaimed:
+            _unclaimed.clear()
+            warn(
+                f"{type(algorithm).__name__} ignores repair=, so it will evaluate points that "
+                "break the rules of a RulesRepair. Use another algorithm, such as GA or NSGA2."
             )
-        mating = getattr(algorithm, "mating", None)
-        own_repair = getattr(mating, "repair", self)
-        if own_repair is not self and not isinstance(own_repair, _InTurn):
-            algorithm.mating = copy.copy(mating)  # a default one is shared
-            algorithm.mating.repair = _InTurn(own_repair, self)
-        if has_trait(algorithm, Trait.ADDS_UNREPAIRED_MUTANTS):
-            algorithm.infill = _RepairedInfill(algorithm)
+    elif isinstance(repair, RulesRepair):
+        _reach_offspring(repair, algorithm)
+
+
+def _reach_offspring(rules: RulesRepair, algorithm: Algorithm) -> None:
+    """pymoo gives an algorithm's repair only to a mating that it builds itself."""
+    if has_trait(algorithm, Trait.REPAIRS_NO_OFFSPRING):
+        raise ValueError(
+            f"{type(algorithm).__name__} repairs no offspring, so it would evaluate points "
+            "that break the rules. Use another algorithm, such as GA or DE. To keep the rules "
+            "in the start alone, pass RulesRepair as the repair= of one of our samplings."
+        )
+    mating = getattr(algorithm, "mating", None)
+    own_repair = getattr(mating, "repair", rules)
+    if own_repair is not rules and not isinstance(own_repair, _InTurn):
+        algorithm.mating = copy.copy(mating)  # a default one is shared
+        algorithm.mating.repair = _InTurn(own_repair, rules)
+    if has_trait(algorithm, Trait.ADDS_UNREPAIRED_MUTANTS):
+        algorithm.infill = _RepairedInfill(algorithm)
 
 
 class _RepairedInfill:

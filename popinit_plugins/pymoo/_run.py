@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import copy
 import inspect
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
@@ -28,6 +29,7 @@ from .._scores import WORST
 from ._algorithms import Trait, has_trait
 
 SEEDS_GLOBALLY = not hasattr(pymoo.util, "default_random_state")  # up to 0.6.1.5
+_KEPT_MEMBERS = "popinit members"
 
 
 def calling_algorithm(problem: Any) -> Any:
@@ -39,6 +41,16 @@ def calling_algorithm(problem: Any) -> Any:
             return caller
         frame = frame.f_back
     return None
+
+
+def members_for(algorithm: Any, make: Callable[[], Any]) -> Any:
+    """Return the population that ``make`` pays for, only once if the algorithm asks twice."""
+    if not has_trait(algorithm, Trait.ASKS_TWICE):
+        return make()
+    if _KEPT_MEMBERS in algorithm.data:
+        return algorithm.data.pop(_KEPT_MEMBERS)
+    algorithm.data[_KEPT_MEMBERS] = make()
+    return copy.deepcopy(algorithm.data[_KEPT_MEMBERS])
 
 
 def run_limits(algorithm: Any, n: int, spent: int) -> Limits:

@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 from pymoo.core.evaluator import Evaluator
-from pymoo.problems.dyn import DynamicProblem
 
 from .._evaluation.keeper import RunKeeper
 from .._evaluation.options import RAISE, Options
@@ -23,23 +22,13 @@ from .._space import Space
 from .._space.variables import Choice
 from .._start.attempt import Outcome
 from ._algorithms import Trait, has_trait
-from ._individuals import StandIn, set_score
+from ._individuals import StandIn, give_scores
 from ._objective import MAP_NAME, ProblemObjective
+from ._preflight import require_replayable, unrepeatable, why_it_cannot_repeat
 from ._problem import choices_of
-from ._run import run_limits
-from ._wrappers import evaluators_in, problems_in
-
-
-def require_replayable(options: Options, problem: Any, *, lacks_seed: bool) -> None:
-    """Refuse a logged run that could not be resumed."""
-    if not options.logs_whole_run:
-        return
-    if any(isinstance(part, DynamicProblem) for part in problems_in(problem)):
-        raise ValueError("A dynamic problem's scores change with time, so log= cannot reuse them.")
-    if lacks_seed:
-        raise ValueError(
-            "A run can be resumed from its log only if it has a seed. Pass seed= to minimize."
-        )
+from ._rules import keep_rules
+from ._run import SEEDS_GLOBALLY, run_limits
+from ._wrappers import evaluators_in
 
 
 def safe_evaluator_in(evaluator: Any) -> SafeEvaluator | None:
@@ -137,6 +126,8 @@ class SafeEvaluator(RunKeeper, Evaluator):
         if algorithm is None:
             return self._run
         run = self._run_known_by(algorithm.start_time)
+        if run.options.log is not None:
+            _warn_if_unrepeatable(run, algorithm)
         if run.progress is not None:
             limits = run_limits(algorithm, n, spent=0)
             run.describe_run(min(limits.evaluations, limits.planned), None)
@@ -152,10 +143,12 @@ class SafeEvaluator(RunKeeper, Evaluator):
     def _eval(self, problem: Any, pop: Any, evaluate_values_of: list[str], **kwargs: Any) -> None:
         algorithm = kwargs.get("algorithm")
         run = self._run_of(problem, algorithm, len(pop))
-        # A start of ours has seen to the seed already.
-        must_have_seed = algorithm is not None and "popinit" not in algorithm.data
-        lacks_seed = must_have_seed and getattr(algorithm, "seed", None) is None
+        # A start of ours has seen to the seed and the rules already.
+        has_own_start = algorithm is not None and "popinit" not in algorithm.data
+        lacks_seed = has_own_start and getattr(algorithm, "seed", None) is None
         require_replayable(run.options, problem, lacks_seed=lacks_seed)
+        if has_own_start and not getattr(algorithm, "is_initialized", True):
+            keep_rules(algorithm)
 
         plain = Evaluator(evaluate_values_of=sorted({"F", "G", "H", *evaluate_values_of}))
         objective = ProblemObjective(problem, plain, kwargs, run.options)
@@ -187,18 +180,32 @@ class SafeEvaluator(RunKeeper, Evaluator):
         stated_values = run.options.failure_values(problem.n_obj)
         values = stated_values or [WORST] * problem.n_obj
         stand_in = StandIn(values, max(*values, 1.0), True, run.example_outputs)
-        must_differ = has_trait(algorithm, Trait.BREAKS_TIES_WITHOUT_SEED)
-        for k, (individual, score) in enumerate(zip(pop, scores, strict=True)):
-            if score is None:
-                continue
-            own_stand_in = stand_in
-            if score.failed and must_differ:
-                distinct_value = stand_in.constraints * (1 + 1e-12 * (self.n_eval + k))
-                own_stand_in = stand_in._replace(constraints=distinct_value)
-            set_score(individual, score, problem, own_stand_in)
+        stand_ins = [stand_in] * len(pop)
+        if has_trait(algorithm, Trait.BREAKS_TIES_WITHOUT_SEED):  # so no two failures may tie
+            factors = 1 + 1e-12 * (self.n_eval + np.arange(len(pop)))
+            stand_ins = [stand_in._replace(constraints=stand_in.constraints * f) for f in factors]
+        give_scores(pop, scores, problem, stand_ins)
+        if run.options.log is not None and _has_unseeded_ties(algorithm, pop):
+            reason = f"{type(algorithm).__name__} decides between equal violations without a seed"
+            run.warn_once("unrepeatable", unrepeatable(reason))
 
         present = [score for score in scores if score is not None]
         run.check_failure_value(present, stated_values, _scale_taker(algorithm))
+
+
+def _warn_if_unrepeatable(run: RunState, algorithm: Any) -> None:
+    message = why_it_cannot_repeat(algorithm)
+    if message is not None:
+        run.warn_once("unrepeatable", message)
+
+
+def _has_unseeded_ties(algorithm: Any, new: Any) -> bool:
+    """Tell whether the algorithm will toss a coin between members with the same violation."""
+    if SEEDS_GLOBALLY or not has_trait(algorithm, Trait.BREAKS_TIES_WITHOUT_SEED):
+        return False
+    members = {*new, *(() if algorithm.pop is None else algorithm.pop)}
+    violations = [member.cv for member in members if member.evaluated and member.cv > 0]
+    return len(set(violations)) < len(violations)
 
 
 def _scale_taker(algorithm: Any) -> str | None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 import os
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from pymoo.core.evaluator import Evaluator
@@ -21,10 +22,12 @@ from .._start.attempt import Outcome
 from .._start.plugins import SharedOptions, own_copy
 from .._start.request import Request
 from . import _operators, _run
-from ._individuals import StandIn, population_of, set_score
+from ._individuals import StandIn, as_members, give_scores, population_of
 from ._objective import MAP_NAME, NO_OBJECTIVE, NO_VALUES, ProblemObjective
+from ._preflight import require_mixed_operators, require_replayable, warn_of_paying_twice
 from ._problem import read_space
-from ._safe import require_replayable, safe_evaluator_in
+from ._rules import keep_rules
+from ._safe import safe_evaluator_in
 from ._wrappers import evaluators_in
 
 
@@ -146,12 +149,10 @@ class MethodSampling(Sampling):
         caller = _run.calling_algorithm(problem)
         if caller is not None and caller.is_initialized:
             return self._refill(problem, n_samples, caller, seed)
-        if caller is not None and self.method.evaluates:  # MOPSO_CD asks twice before it begins
-            if "popinit members" not in caller.data:
-                members = self._start(problem, n_samples, caller, evaluator, seed)
-                caller.data["popinit members"] = members
-            return copy.deepcopy(caller.data["popinit members"])
-        return self._start(problem, n_samples, caller, evaluator, seed)
+        make = partial(self._start, problem, n_samples, caller, evaluator, seed)
+        if self.method.evaluates:
+            return _run.members_for(caller, make)
+        return make()
 
     def _do(self, problem: Any, n_samples: int, *args: Any, **kwargs: Any) -> Any:
         return self.do(problem, n_samples, *args, **kwargs).get("X")
@@ -160,7 +161,12 @@ class MethodSampling(Sampling):
         counting_evaluator = evaluator or getattr(algorithm, "evaluator", None) or Evaluator()
         if self._rng is not None:
             seed = self._rng
+        if algorithm is not None:
+            require_mixed_operators(problem, algorithm, n)
+            keep_rules(algorithm, self._repair)
         request = self._request(problem, n, algorithm, counting_evaluator, seed)
+        if request.must_score_members:
+            warn_of_paying_twice(counting_evaluator)
         pop, report = _population(problem, algorithm, request, counting_evaluator)
         _run.hand_in(algorithm, evaluator, pop, report)
         if isinstance(self.method, Sweep):
@@ -263,14 +269,12 @@ def _population(
     if safe is not None:
         safe._end_start(outcome, request.space)
         safe._give_scores(problem, algorithm, pop, outcome.scores)
-        return pop, outcome.report
-
-    scored = [(pop[k], score) for k, score in enumerate(outcome.scores) if score is not None]
-    outputs = (score.extra for _, score in scored if score.extra and score.error is None)
-    stand_in = StandIn(other_outputs=next(outputs, None))
-    for individual, score in scored:
-        set_score(individual, score, problem, stand_in)
-    return pop, outcome.report
+    else:
+        scores = [score for score in outcome.scores if score is not None]
+        outputs = (score.extra for score in scores if score.extra and score.error is None)
+        stand_in = StandIn(other_outputs=next(outputs, None))
+        give_scores(pop, outcome.scores, problem, [stand_in] * len(pop))
+    return as_members(pop), outcome.report
 
 
 def _counted_outcome(request: Request, evaluator: Any) -> Outcome:

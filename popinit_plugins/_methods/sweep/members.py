@@ -37,7 +37,13 @@ class Members:
         n = situation.n
         archive = situation.archive
         if not archive.has_best:
-            return situation.spread(n)
+            # No point is better than another, but one that is paid for has a score to hand over.
+            fresh = situation.spread(n)
+            if len(archive) == 0:
+                return fresh
+            n_affordable = max(situation.left, 0)
+            paid_for, _ = archive.everything()
+            return np.vstack([fresh[:n_affordable], paid_for[:n], fresh[n_affordable:]])
 
         U, scores = archive.everything()
         is_seated = self.is_member(scores)
