@@ -356,7 +356,8 @@ class RunState:
             _warn_that_all_failed(score_of_each, objective)
 
         n_failed = evaluator.n_retried + sum(score.failed for score in score_of_each)
-        n_logged = 0 if self._log is None else evaluator.n_logged
+        n_copies = len(keys) - len(first_rows)  # the log answers them, once the first is in it
+        n_logged = evaluator.n_logged + n_copies
         n_extra = evaluator.n_retried + evaluator.n_checks
         return Evaluated(score_of_each, n_extra, n_logged, n_failed)
 

@@ -27,7 +27,7 @@ from ._objective import MAP_NAME, ProblemObjective
 from ._preflight import require_replayable, unrepeatable, why_it_cannot_repeat
 from ._problem import choices_of
 from ._rules import keep_rules
-from ._run import SEEDS_GLOBALLY, run_limits
+from ._run import SEEDS_GLOBALLY, calling_algorithm, run_limits
 from ._wrappers import evaluators_in
 
 
@@ -71,7 +71,7 @@ class SafeEvaluator(RunKeeper, Evaluator):
     Attributes
     ----------
     n_failed, n_logged
-        Evaluations that failed, and those that the log answered. ``minimize`` works on a copy, so
+        Evaluations that failed, and those that the log or a history answered. ``minimize`` works on a copy, so
         read them from ``res.algorithm.evaluator``.
 
     Examples
@@ -125,7 +125,11 @@ class SafeEvaluator(RunKeeper, Evaluator):
         self._run.options.failure_values(problem.n_obj)
         if algorithm is None:
             return self._run
-        run = self._run_known_by(algorithm.start_time)
+        # A run is known by when it began. One that evaluates during its setup has no time yet.
+        token = algorithm.start_time or id(algorithm)
+        if self._run.token == id(algorithm):
+            self._run.token = token
+        run = self._run_known_by(token)
         if run.options.log is not None:
             _warn_if_unrepeatable(run, algorithm)
         if run.progress is not None:
@@ -141,7 +145,7 @@ class SafeEvaluator(RunKeeper, Evaluator):
         self._run.end_start(history, outcome.scores)
 
     def _eval(self, problem: Any, pop: Any, evaluate_values_of: list[str], **kwargs: Any) -> None:
-        algorithm = kwargs.get("algorithm")
+        algorithm = kwargs.get("algorithm") or calling_algorithm(problem)
         run = self._run_of(problem, algorithm, len(pop))
         # A start of ours has seen to the seed and the rules already.
         has_own_start = algorithm is not None and "popinit" not in algorithm.data

@@ -81,7 +81,7 @@ class Task:
             return
         try:
             with warnings.catch_warnings():
-                warnings.simplefilter("ignore")
+                warnings.simplefilter("ignore", RuntimeWarning)  # of arithmetic on no evaluations
                 self._run_without_evaluations(self.method)
                 if self.method is not None:
                     self._require_that_the_start_is_used()

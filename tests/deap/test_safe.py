@@ -156,3 +156,38 @@ def test_an_evaluate_that_takes_a_list_is_told_of_the_batch_map():
     with pytest.raises(TypeError, match="batch map") as caught:
         opposition_population(individual_class(), 4, bounds=CUBE, toolbox=toolbox)
     assert "on_error" not in str(vars(caught.value).get("__notes__", caught.value))
+
+
+@pytest.mark.parametrize("is_logged", [False, True])
+def test_a_function_that_gives_no_fitness_is_sent_to_the_built_in_map(is_logged, tmp_path):
+    toolbox = toolbox_for(bowl)
+    toolbox.register("feasible", lambda x: x[0] < 0.5)
+    toolbox.register("map", SafeMap(log=tmp_path / "log" if is_logged else None))
+    population = opposition_population(individual_class(), 5, bounds=CUBE, toolbox=toolbox)
+    with pytest.raises(ValueError, match="built-in map"):
+        toolbox.map(toolbox.feasible, population)
+
+
+def test_a_second_start_may_not_log_another_function(tmp_path):
+    toolbox = base.Toolbox()
+    toolbox.register("map", SafeMap(log=tmp_path / "log"))
+    toolbox.register("population", sequence_population, individual_class(), q=2, bounds=CUBE)
+
+    def evaluate(x, period):
+        return (period * sum(x),)
+
+    for _ in range(2):
+        toolbox.register("evaluate", evaluate, period=2)
+        random.seed(1)
+        toolbox.population(n=5, toolbox=toolbox)
+    toolbox.register("evaluate", evaluate, period=3)
+    with pytest.raises(ValueError, match="with other arguments"):
+        toolbox.population(n=5, toolbox=toolbox)
+
+
+def test_copies_in_one_batch_count_as_answered_by_the_log(tmp_path):
+    cls = individual_class()
+    safe_map = SafeMap(log=tmp_path / "log")
+    objective = Counted(lambda x: (bowl(x),))
+    safe_map(objective, [cls([1, 2]) for _ in range(20)])
+    assert (len(objective.points), safe_map.n_eval, safe_map.n_logged) == (1, 20, 19)

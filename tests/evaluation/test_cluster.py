@@ -22,11 +22,16 @@ from tests.deap.test_safe import run
 from tests.surfaces import in_deap, plain
 
 
-@pytest.fixture(scope="module")
-def client():
+def running_cluster():
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
     with LocalCluster(n_workers=2, **options) as cluster, Client(cluster) as client:
         yield client
+
+
+client = pytest.fixture(running_cluster, scope="module", name="client")
+# After a worker has died, Dask's threads reconnect with delays that they draw from `random`. That
+# would disturb any later DEAP run, so a test that kills workers has a cluster that ends with it.
+doomed = pytest.fixture(running_cluster, name="doomed")
 
 
 def test_a_guided_start_on_each_surface(client):
@@ -65,7 +70,7 @@ def test_a_study(client):
     )
 
 
-def test_killing_a_worker_loses_no_run(client, tmp_path):
+def test_killing_a_worker_loses_no_run(doomed, tmp_path):
     victim, parent = tmp_path / "victim", os.getpid()
 
     def optimizer(trial):
@@ -75,25 +80,24 @@ def test_killing_a_worker_loses_no_run(client, tmp_path):
             os.kill(os.getpid(), signal.SIGKILL)
 
     arguments = (get_problem("sphere", n_var=3), optimizer, [pp.Uniform(), pp.Simplex()])
-    result = compare(*arguments, budget=50, runs=5, executor=client, journal=tmp_path / "journal")
+    result = compare(*arguments, budget=50, runs=5, executor=doomed, journal=tmp_path / "journal")
     assert victim.exists()
     assert result.runs == compare(*arguments, budget=50, runs=5).runs
     assert len((tmp_path / "journal").read_text().splitlines()) == 11
 
 
-def test_as_workers_it_outlives_a_point_that_kills_them_and_one_that_hangs(client, tmp_path):
+def test_as_workers_it_outlives_a_point_that_kills_them_and_one_that_hangs(doomed, tmp_path):
     def treacherous(x):
         time.sleep(20 * (sum(x) == 0))
         return os._exit(1) if sum(x) == 2 else sum(x)
 
     problem = FunctionalProblem(2, treacherous, xl=0, xu=1)
-    evaluator = SafeEvaluator(log=tmp_path / "log", workers=client, timeout=1, on_error="skip")
+    evaluator = SafeEvaluator(log=tmp_path / "log", workers=doomed, timeout=1, on_error="skip")
     minimize(
         problem, DE(4, sampling=SequenceSampling(2), evaluator=evaluator), ("n_gen", 1), seed=1
     )
     report = pp.read_log(tmp_path / "log")
     assert sorted(report.X[np.isnan(report.F[:, 0])].tolist()) == [[0, 0], [1, 1]]
-    client.wait_for_workers(2)
 
 
 def test_as_the_workers_of_a_deap_run(client, tmp_path):

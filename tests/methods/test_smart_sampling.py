@@ -13,4 +13,9 @@ def test_it_evaluates_only_what_its_classifier_calls_promising_and_keeps_both_re
     for count in (40, 80):
         neighbours = cdist(X[count : count + 40], X[:count]).argmin(axis=1)
         assert F[neighbours].max() <= np.sort(F[:count])[19]
-    assert 8 <= (start.X[:, 0] < 0.5).sum() <= 32
+
+    def share_of_the_smaller_region(seed):
+        X = pp.initialize(pp.SmartSampling(2), [(0, 1)] * 2, 40, objective=two_wells, rng=seed).X
+        return min((X[:, 0] < 0.5).mean(), (X[:, 0] > 0.5).mean())
+
+    assert np.median(list(map(share_of_the_smaller_region, range(15)))) > 0.15

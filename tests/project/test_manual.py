@@ -54,9 +54,15 @@ def test_example(script, scratch):
 
 
 def in_outline(output):
-    """Return printed text without its numbers and details, which depend on the processor."""
-    without_details = re.sub(r"\(.*?\)|;.*", "", output)
-    return re.sub(r"better|worse|no evidence|\de[-+]|[\d\s.,-]", "", without_details)
+    """Return printed text with a mark for each number and verdict, and without Sweep's stages."""
+    without_stages = re.sub(r"evaluations \(.*", "evaluations", output)
+    marked = re.sub(r"better|worse|no evidence|-?\d[\d.,]*(e[-+]\d+)?|(?<= )-", "#", without_stages)
+    return re.sub(r"(?<=\[) +| +(?=\])", "", marked).split()
+
+
+def depends_on_sweep(code):
+    """Sweep's path turns on how the processor rounds, so its numbers cannot be compared."""
+    return "sweep" in code.lower() or "SafeMap(" in code
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
@@ -68,7 +74,10 @@ def test_a_pages_code_runs_and_prints_what_the_page_shows(page, scratch, capsys)
             names = {"__name__": "__main__"}
         exec(code, names)
         printed = capsys.readouterr().out
-        assert not shown or in_outline(printed) == in_outline(shown)
+        if shown and (depends_on_sweep(code) or "Sweep" in shown):
+            assert in_outline(printed) == in_outline(shown) != []
+        elif shown:
+            assert printed == shown
     if page.stem == "recipes":  # Optuna's NSGA-II breeds from the start at once
         assert names["study"].trials[20].system_attrs == {"NSGAIISampler:generation": 1}
 

@@ -117,7 +117,8 @@ def test_integers_bits_choices_and_reals_together():
     linear = LinearConstraint([[3, 5, 0, 0, 0, 0], [0, 0, -2, 1, 1, 0]], [130, -np.inf], [130, 0.5])
     rules = pp.Rules(bounds, linear, lambda x: (x["kind"] == "thin") * x["a"] - 20)
     X = pp.initialize(pp.Latin(), bounds, 30, repair=rules, rng=1).X
-    assert all(3 * x["a"] + 5 * x["b"] == 130 and x["w"] + x["v"] <= 0.5 + 2 * x["on"] for x in X)
+    assert all(3 * x["a"] + 5 * x["b"] == 130 for x in X)
+    assert all(x["w"] + x["v"] <= 0.5 + 2 * x["on"] + 1e-12 for x in X)
     assert all(x["a"] <= 20 for x in X if x["kind"] == "thin")
     assert len({x["a"] for x in X}) >= 4
 

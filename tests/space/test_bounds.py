@@ -44,3 +44,11 @@ def test_two_honest_pairs_get_no_warning():
 def test_a_hosts_variable_names_ours():
     with pytest.raises(TypeError, match=r"pymoo.core.variable.Real. Use popinit_plugins.Real"):
         pp.initialize(pp.Latin(), {"x": variable.Real(bounds=(0, 1))}, 3)
+
+
+@pytest.mark.parametrize(
+    "values", [range(2), range(5), {0, 1}, frozenset({1, 3}), {0: "a", 1: "b"}]
+)
+def test_a_collection_of_values_is_not_taken_for_an_interval(values):
+    with pytest.raises(ValueError, match=r"variable 0.*Choice"):
+        pp.initialize(pp.Latin(), [values] * 3, 4)

@@ -4,6 +4,7 @@ import csv
 import io
 import math
 import pickle
+import re
 import zipfile
 
 import numpy as np
@@ -265,7 +266,14 @@ def test_a_damaged_table_is_read_rightly_or_refused(tmp_path_factory, rows, spel
     lines[-back] = DAMAGES[damage](lines[-back], spelling["marks"][0])
     try:
         found, notes = read_back(lines, spelling, tmp_path_factory.mktemp("table"))
-    except ValueError:
+    except ValueError as error:
+        # The refusal must lead to the damaged line, and be no accident of some library's.
+        refusal = str(error)
+        found = None
+    if found is None:
+        assert "old.txt" in refusal
+        line_number = 1 + (len(lines) - back) * len(spelling["newline"].splitlines())
+        assert re.search(rf"lines? {line_number}\b", refusal)
         return
     assert all(row in rows for row in found)
     named_lines = [note for note in notes if "a comment" not in note]

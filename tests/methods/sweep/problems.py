@@ -31,3 +31,8 @@ def of_problem(problem, n=30, change=lambda G: G, **options):
     constraints = (lambda X: change(outputs("G")(X))) if problem.n_ieq_constr else None
     bounds = list(zip(problem.xl, problem.xu, strict=True))
     return sweep(outputs("F"), bounds, n=n, constraints=constraints, vectorized=True, **options)
+
+
+def typical(measure, n_seeds=7):
+    """The median of ``measure(seed)``. One seed's search turns on how the processor rounds."""
+    return np.median([measure(seed) for seed in range(n_seeds)], axis=0)

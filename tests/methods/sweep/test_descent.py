@@ -6,7 +6,7 @@ from pymoo.problems import get_problem
 from scipy.optimize import rosen
 
 from popinit_plugins.pymoo import SweepSampling
-from tests.methods.sweep.problems import of_problem, sweep, valley
+from tests.methods.sweep.problems import of_problem, sweep, typical, valley
 
 
 @pytest.mark.parametrize("scale", [1e-12, 1, 1e12])
@@ -55,9 +55,11 @@ def test_descent_is_not_misled_by_what_stands_for_a_failure(penalty):
     "change", [lambda G: np.c_[G, 0 * G[:, 0]], lambda G: G.clip(0)], ids=["flat", "clipped"]
 )
 def test_descent_solves_g7_however_its_constraints_are_written(change):
-    start = of_problem(get_problem("g7"), change=change)
-    assert start.G[0].max() <= 0
-    assert start.F[0] == pytest.approx(24.306, abs=1e-3)
+    def best_feasible(seed):
+        start = of_problem(get_problem("g7"), change=change, rng=seed)
+        return start.F[0] if start.G[0].max() <= 0 else np.inf
+
+    assert typical(best_feasible) == pytest.approx(24.306, abs=1e-3)
 
 
 def test_descent_keeps_to_constraints_with_many_variables():

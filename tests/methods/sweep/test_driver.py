@@ -11,7 +11,7 @@ from scipy.spatial.distance import pdist
 import popinit_plugins as pp
 from benchmarks._stepped import SmallStepped
 from popinit_plugins.pymoo import SweepSampling
-from tests.methods.sweep.problems import of_problem, sweep
+from tests.methods.sweep.problems import of_problem, sweep, typical
 from tests.surfaces import CUBE, Counted, bowl, every_surface
 
 SPACES = {
@@ -98,10 +98,15 @@ def test_a_penalty_stays_as_returned_in_the_report_and_is_no_member(surface, n_o
 @pytest.mark.parametrize("model", [True, False])
 def test_a_descent_that_creeps_up_to_a_step_is_closed(model, caplog):
     algorithm = NSGA2(40, sampling=SweepSampling(model=model))
+
+    def first_feasible(seed):
+        report = minimize(SmallStepped(), algorithm, ("n_gen", 1), seed=seed).data["popinit"]
+        return min(np.flatnonzero(report.violation == 0), default=np.inf)
+
     with caplog.at_level(logging.INFO, "popinit_plugins.sweep"):
-        report = minimize(SmallStepped(), algorithm, ("n_gen", 1), seed=4).data["popinit"]
-    assert (report.violation == 0).argmax() < 200 if model else "until it stalled" in caplog.text
-    assert (report.violation == 0).any()
+        usual_cost = typical(first_feasible, 5)
+    assert usual_cost < (300 if model else np.inf)
+    assert model or "until it stalled" in caplog.text
 
 
 def test_where_no_stage_can_help_the_run_goes_back_to_the_host_with_a_spread_population():

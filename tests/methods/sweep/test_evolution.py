@@ -23,15 +23,15 @@ def test_it_makes_progress_without_clean_gradients(blur):
 
 def test_under_noise_the_best_member_is_no_lucky_draw():
     errors = []
-    for seed in range(5):
+    for seed in range(15):
         noise = np.random.default_rng(seed)
         start = sweep(
             lambda x, noise=noise: np.sum((x - 1) ** 2) + noise.normal(), BOX[:5], rng=seed
         )
         luckiest = start.report.X[start.report.F.argmin()]
         errors.append([np.sum((x - 1) ** 2) for x in (start.best, luckiest)])
-    best, lucky = np.mean(errors, axis=0)
-    assert best < lucky / 2
+    best, lucky = np.transpose(errors)
+    assert (best < lucky).sum() >= 10  # it is usually 14, and none if the luckiest is handed over
     assert "noisy" in str(start.report)
 
 

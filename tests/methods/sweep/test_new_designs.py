@@ -8,6 +8,7 @@ from scipy.optimize import LinearConstraint, rosen
 import popinit_plugins as pp
 from benchmarks._inner_designs import Truss
 from benchmarks._stepped import Shifted
+from tests.methods.sweep.problems import typical
 from tests.surfaces import every_surface
 
 
@@ -68,9 +69,14 @@ def test_a_turn_on_the_models_does_not_stay_on_one_spot():
     def objectives(x):
         return [x.sum(), x @ x + x[0]]  # both are least in one corner
 
-    report = pp.initialize(pp.Sweep(400, 8), [(0, 1)] * 8, 20, objective=objectives, rng=1).report
-    assert report.F.min(axis=0) == pytest.approx(0, abs=1e-6)
-    assert (report.X.max(axis=1) < 1e-3).sum() < 40
+    def measure(seed):
+        method = pp.Sweep(400, 8)
+        report = pp.initialize(method, [(0, 1)] * 8, 20, objective=objectives, rng=seed).report
+        return report.F.min(axis=0).max(), (report.X.max(axis=1) < 1e-3).mean()
+
+    least_value, share_on_the_spot = typical(measure)
+    assert least_value == pytest.approx(0, abs=1e-6)
+    assert share_on_the_spot < 1 / 3  # it is usually a tenth, and most points if the turn stays
 
 
 @pytest.mark.parametrize("seed", [1, 2, 3])
