@@ -5,15 +5,15 @@ from __future__ import annotations
 import copy
 import itertools
 import math
-from collections.abc import Callable, Hashable, Sequence
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, final
 
-from .._log.log import Log
-from .._log.records import CHECKS, GENERATIONS, Entry, Traceback, Void
+from .._log.records import CHECKS, GENERATIONS, Entry, Traceback
 from .._log.replay import Replay, key_of_check
-from .._runners import Failure, Finished, Runner, subset
+from .._log.run import RunRecord
+from .._runners import Calls, Failure, Finished, Runner, subset
 from .._scores import SHARED, Score
 from . import explain
 from .generators import on_a_side_stream, undisturbed
@@ -90,7 +90,7 @@ class Evaluator:
         objective: Objective,
         runner: Runner,
         options: Options,
-        log: Log | None,
+        record: RunRecord | None,
         replay: Replay,
         watch: FailureWatch,
         progress: Progress,
@@ -101,7 +101,8 @@ class Evaluator:
         self._objective = objective
         self._runner = runner
         self._options = options
-        self._log = log
+        self._record = record
+        self._log = None if record is None else record.log
         self._replay = replay
         self._watch = watch
         self._progress = progress
@@ -169,62 +170,54 @@ class Evaluator:
         return sorted(logged + due[:n_affordable])
 
     def _try(self, round_: _Round, book: Book | None) -> None:
-        """Get one result for each row: from the log where it has one, and else by a call."""
-        batch = round_.batch
+        """Get one result for each row. This is where every evaluation of the package is made."""
         # Arguments are made for logged points too, since making one may draw random numbers.
-        round_.arguments = batch.arguments(round_.rows)
-        if round_.places_to_pay:
-            self._replay.require_on_path(batch.keys, self.n_tries + round_.places_to_pay[-1])
-            self._progress.show()
-
-        for row in round_.rows:
-            if batch.keys[row] in self._replay:
-                entry = self._replayed(batch.keys[row])
-                round_.entries[row] = replace(entry, stage=batch.stage)
+        round_.arguments = round_.batch.arguments(round_.rows)
+        self._ask_the_log(round_)
         try:
-            self._complete(round_)
+            while places := self._places_to_call(round_):
+                with self._calling(round_, places) as (job, calls):
+                    for finished in calls:
+                        self._record_call(round_, places, job, finished)
+                        if round_.fatal_failures or self._watch.should_pause:
+                            calls.stop()
         finally:
-            self.n_tries += len(round_.entries)
-            if book is not None:
-                for row in sorted(round_.entries):
-                    book(row, round_.entries[row])
-                    for check in round_.checks.get(row, ()):
-                        book(None, check)
-
+            self._count(round_, book)
         if round_.fatal_failures:
             raise explain.fatal_error(
                 round_.fatal_failures,
                 [row for row in round_.rows if row not in round_.entries],
-                batch.shown,
+                round_.batch.shown,
                 who=self._who,
                 objective=self._objective,
                 runner=self._runner,
                 has_worked=self._watch.has_worked,
             )
 
-    def _replayed(self, key: Hashable) -> Entry:
-        entry = self._replay.take(key)
-        self.n_logged += 1
-        if not entry.score.failed:
-            self._watch.note_success()
-        self._progress.count(entry.score)
-        return entry
+    def _ask_the_log(self, round_: _Round) -> None:
+        batch = round_.batch
+        if round_.places_to_pay:
+            self._replay.require_on_path(batch.keys, self.n_tries + round_.places_to_pay[-1])
+            self._progress.show()
+        for row in round_.rows:
+            if batch.keys[row] in self._replay:
+                entry = self._replayed(batch.keys[row])
+                round_.entries[row] = replace(entry, stage=batch.stage)
 
-    def _complete(self, round_: _Round) -> None:
-        """Pay for the points that are left, with a pause whenever the failures call for one."""
-        places = round_.places_to_pay
-        while not round_.fatal_failures:
-            if self._options.skip_errors:
-                self._review(round_)
-            if not places:
-                return
-            if self._watch.should_look_elsewhere:
-                places = sorted(places, key=lambda place: place * _GOLDEN_RATIO % 1)
-            self._pay(round_, places)
-            places = [place for place in sorted(places) if round_.rows[place] not in round_.entries]
+    def _places_to_call(self, round_: _Round) -> list[int]:
+        """Review the failures so far, and return the points that are still to be paid for."""
+        if round_.fatal_failures:
+            return []
+        if self._options.skip_errors:
+            self._review(round_)
+        places = [k for k in round_.places_to_pay if round_.rows[k] not in round_.entries]
+        if self._watch.should_look_elsewhere:  # this order leaps about among the points
+            places.sort(key=lambda place: place * _GOLDEN_RATIO % 1)
+        return places
 
-    def _pay(self, round_: _Round, places: list[int]) -> None:
-        """Make the calls, and record each result as soon as it arrives."""
+    @contextmanager
+    def _calling(self, round_: _Round, places: list[int]) -> Iterator[tuple[Job, Calls]]:
+        """Begin the calls. If the block is left early, those that have finished are still kept."""
         arguments = subset(round_.arguments, places)
         if self._log is not None:
             self._log.prepare_to_write()
@@ -235,16 +228,30 @@ class Evaluator:
             with job.context:
                 calls = self._runner.start(job.function, job.tasks)
                 try:
-                    for finished in calls:
-                        self._receive(round_, places, job, finished)
-                        if round_.fatal_failures or self._watch.should_pause:
-                            calls.stop()
+                    yield job, calls
                 except BaseException as error:
                     if isinstance(error, KeyboardInterrupt):
                         round_.is_ending = True
-                    for finished in calls.abandon():  # these are paid for, so keep them
-                        self._receive(round_, places, job, finished)
+                    for finished in calls.abandon():
+                        self._record_call(round_, places, job, finished)
                     raise
+
+    def _count(self, round_: _Round, book: Book | None) -> None:
+        self.n_tries += len(round_.entries)
+        if book is None:
+            return
+        for row in sorted(round_.entries):
+            book(row, round_.entries[row])
+            for check in round_.checks.get(row, ()):
+                book(None, check)
+
+    def _replayed(self, key: Hashable) -> Entry:
+        entry = self._replay.take(key)
+        self.n_logged += 1
+        if not entry.score.failed:
+            self._watch.note_success()
+        self._progress.count(entry.score)
+        return entry
 
     def _random_stream(self) -> AbstractContextManager[None]:
         """Keep calls that a replay would not make from moving the host's random generators."""
@@ -254,7 +261,7 @@ class Evaluator:
             return on_a_side_stream(self.n_tries)
         return on_a_side_stream(len(self._log.entries))
 
-    def _receive(self, round_: _Round, places: list[int], job: Job, finished: Finished) -> None:
+    def _record_call(self, round_: _Round, places: list[int], job: Job, finished: Finished) -> None:
         points = job.points_in(finished.task)
         outcome = job.outcome_of(finished)
         if isinstance(outcome, Failure):
@@ -262,7 +269,7 @@ class Evaluator:
                 self._record_failure(round_, places[point], outcome, finished.seconds)
         else:
             for point, score in zip(points, outcome, strict=True):
-                self._record(round_, places[point], score)
+                self._record_score(round_, places[point], score)
         if finished.changed_itself:
             explain.warn_of_lost_state()
 
@@ -276,14 +283,14 @@ class Evaluator:
             round_.fatal_failures[row] = failure
             return
         marks = {SHARED: True} if failure.n_points > 1 else None
-        self._record(round_, place, Score(error=failure.text, extra=marks, seconds=seconds))
+        self._record_score(round_, place, Score(error=failure.text, extra=marks, seconds=seconds))
         if self._watch.is_new_kind(failure):
             if self._log is not None:
                 self._log.note_traceback(Traceback(failure.kind, failure.report))
             hint = self._objective.hint(failure, self._watch.has_worked)
             explain.warn_of_first_failure(failure, round_.batch.shown(row), hint)
 
-    def _record(self, round_: _Round, place: int, score: Score) -> None:
+    def _record_score(self, round_: _Round, place: int, score: Score) -> None:
         failed = score.failed
         if failed and round_.is_ending:  # Ctrl-C may well be the cause
             return
@@ -381,7 +388,6 @@ class Evaluator:
 
     def _void_the_outage(self) -> list[Entry]:
         errors = self._watch.take_outage()
-        if self._log is not None:
-            self._log.note(Void(frozenset(entry.name for entry in errors)))
-            self._log.flush()
+        if self._record is not None:
+            self._record.forget_failures(errors)
         return errors

@@ -7,9 +7,10 @@ from collections.abc import Sequence
 from typing import Any
 
 from .._log.as_json import digest
-from .._log.index import HostPoint
+from .._log.index import HostPoint, rounded_differently
 from .._log.log import Log
 from .._log.records import FirstBatch
+from .._log.run import RunRecord
 from .generators import PYTHONS, global_states, set_global_state
 
 _BITS_A_BLOCK = 624 * 32
@@ -18,7 +19,26 @@ _MOST_BLOCKS = 100_000
 """That is about 30 million random numbers, and takes a second or two to go through."""
 
 
-def align_with_log(
+def first_place(record: RunRecord, points: Sequence[HostPoint], draws_globally: bool) -> int:
+    """Take up the log at the first batch of a run that had no start of ours.
+
+    Return how many evaluations came before. That is 0 unless the run goes on from a checkpoint of
+    DEAP's, which does not hold the count. ``draws_globally`` is for a host that has no seed but
+    that of `random`.
+    """
+    record.retry_if_hopeless(points)
+    tries = {row: each for row, point in enumerate(points) if (each := record.tries_of(point))}
+    in_first_places = record.in_places(range(len(points)))
+    twins = rounded_differently(dict(enumerate(points)), in_first_places)
+    is_mostly_logged = 2 * len({*tries, *twins}) > len(points)
+    is_from_checkpoint = _align_with_log(record.log, points, is_mostly_logged, draws_globally)
+    if not is_from_checkpoint:
+        return 0
+    places = [(each[0].place or 0) - row for row, each in tries.items()]
+    return max(places) if is_mostly_logged and places else record.next_place
+
+
+def _align_with_log(
     log: Log, points: Sequence[HostPoint], is_mostly_logged: bool, draws_globally: bool
 ) -> bool:
     """Set the global generators as they were in the logged run, or note them for a later one.

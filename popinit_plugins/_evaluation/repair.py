@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._log.account import Account
+from .._log.run import RunRecord
 from .._space import Mask, Points, Space, keys_of
 from .._space.values import decode, in_space, read_rows, require_inside
 from .generators import undisturbed
@@ -70,13 +70,13 @@ class Repairer:
         steps: Sequence[RepairStep],
         storage: Sequence[RepairStep],
         rng: np.random.Generator,
-        account: Account | None,
+        record: RunRecord | None,
     ) -> None:
         self._space = space
         self._steps = steps
         self._storage = storage
         self._rng = rng
-        self._account = account
+        self._record = record
         self.n_failed = 0
         self.refusal = ""
         self._has_succeeded = False
@@ -93,9 +93,9 @@ class Repairer:
 
     def __call__(self, codes: Points) -> Points:
         repaired = self._repaired(codes)
-        if self._account is None or not self._matches_the_log:
+        if self._record is None or not self._matches_the_log:
             return repaired
-        return self._account.logged_codes.as_logged(repaired)
+        return self._record.as_logged(repaired)
 
     def stop_matching_the_log(self) -> None:
         """Leave points as they are, even if the log has one that differs only by rounding."""
@@ -150,8 +150,8 @@ class Repairer:
     def _repair_new(self, codes: Points) -> None:
         # A replay calls the repair too, so that any generator in it advances as it did.
         repaired = self._apply(self._steps, codes)
-        if self._account is not None and self._steps:
-            repaired = self._as_logged(self._account, codes, repaired)
+        if self._record is not None and self._steps:
+            repaired = self._as_logged(self._record, codes, repaired)
         repaired = self._apply(self._storage, repaired)
 
         failed = is_unrepaired(repaired)
@@ -162,13 +162,13 @@ class Repairer:
         self.n_failed += int(failed.sum())
         self.remember(codes, repaired)
 
-    def _as_logged(self, account: Account, codes: Points, repaired: Points) -> Points:
+    def _as_logged(self, record: RunRecord, codes: Points, repaired: Points) -> Points:
         """Prefer the log's answers where they still satisfy the repair, and log the others."""
         keys = keys_of(codes)
         answers = repaired.copy()
         is_logged = np.zeros(len(codes), bool)
         for row, (key, code) in enumerate(zip(keys, codes, strict=True)):
-            logged = account.logged_repair(key, code)
+            logged = record.logged_repair(key, code)
             if logged is not None:
                 answers[row] = logged
                 is_logged[row] = True
@@ -178,7 +178,7 @@ class Repairer:
         answers[outdated] = repaired[outdated]
         is_logged[outdated] = False
         for row in np.flatnonzero(~is_logged & ~is_unrepaired(answers)).tolist():
-            account.note_repair(keys[row], codes[row], answers[row])
+            record.note_repair(keys[row], codes[row], answers[row])
         return answers
 
     def _are_close(self, a: Points, b: Points) -> Mask:

@@ -4,24 +4,23 @@ from __future__ import annotations
 
 import weakref
 from collections.abc import Callable, Hashable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._checks import add_note, warn
-from .._log.index import HostPoint, PointIndex, rounded_differently
-from .._log.log import Log
+from .._log.index import HostPoint, PointIndex, up_to_a_success
 from .._log.points import PointFormat
 from .._log.records import CHECKS, GENERATIONS, Entry
 from .._log.replay import Replay, key_of_check
-from .._log.signature import ProblemSignature
+from .._log.run import RunRecord
 from .._runners import Runner
 from .._scores import Score
 from .._space import Points
 from .._space.values import shown_value
 from .evaluator import Batch, Evaluator
-from .first_batch import align_with_log
+from .first_batch import first_place
 from .objective import Objective
 from .options import Options
 from .progress import Progress, RunProgress
@@ -61,6 +60,8 @@ class RunState:
     ----------
     token
         What the host's run is known by, or None before it has begun.
+    record
+        What the log holds for the run, or None without a log.
     last_scores
         Those of the latest batch, before failures were given values for the host.
     example_outputs
@@ -72,6 +73,9 @@ class RunState:
     ) -> None:
         self.options = options
         self.token = token
+        self.record = None
+        if options.log is not None:
+            self.record = RunRecord(options.log, retry_failed=options.retry_failed)
         self.watch = FailureWatch()
         self.progress = RunProgress() if options.progress else None
         self.last_scores: list[Score] = []
@@ -80,11 +84,7 @@ class RunState:
         self._family.add(self)
         self._runner = options.runner()
         self._is_evaluating = False
-        self._log: Log | None = None
-        self._index: PointIndex | None = None
-        self._history: list[Entry] = []
-        self._signature: ProblemSignature | None = None
-        self._has_seen_log = False
+        self._history = PointIndex()
         self._has_begun = False
         self._first_place = 0
         self._function: Any = None
@@ -132,7 +132,7 @@ class RunState:
     @property
     def remembers_scores(self) -> bool:
         """Whether a point may be answered from the log or a history, without a call."""
-        return self.options.log is not None or bool(self._history)
+        return self.record is not None or bool(self._history)
 
     def first_function(self, function: Any) -> Any:
         """Return the first function whose results this run has logged."""
@@ -176,17 +176,11 @@ class RunState:
                 "failed points will be selected. Choose a value that is worse than any real one.",
             )
 
-    def prepare_log(self, log: Log) -> None:
-        """Have logged failures tried again where that is due, when a run first opens it."""
-        if not self._has_seen_log and (self.options.retry_failed or log.has_only_errors):
-            log.forget_failures()
-        self._has_seen_log = True
-
     def end_start(self, history: Sequence[Entry], scores: Sequence[Score | None]) -> None:
         """Take over from a start of ours, whose history the generations need not repeat."""
         self._has_begun = True
-        self._history += history
-        self._index = None
+        for entry in history:
+            self._history.add(entry)
         self._note_outputs([score for score in scores if score is not None])
         if self.progress is not None:
             self.progress.end_batch()
@@ -205,13 +199,14 @@ class RunState:
         ``draws_globally`` is for a host whose only seed is that of `random`.
         """
         self.watch.expect_population(batch.size)
-        with self._opened_log(objective, choices):
-            points = None
-            if self._index is not None:
+        with self._holding_the_log(objective, choices):
+            points = []
+            if self.remembers_scores:
                 points = list(map(batch.point, range(batch.size)))
+            if self.record is not None:
                 if not self._has_begun:
-                    self._begin(points, draws_globally)
-                self._allow_for_rounding(batch, points)
+                    self._first_place = first_place(self.record, points, draws_globally)
+                self._follow_the_log(self.record, batch, points)
             self._has_begun = True
             evaluated = self._evaluate(objective, runner, batch, points)
         self.last_scores = evaluated.scores
@@ -219,136 +214,83 @@ class RunState:
         return evaluated
 
     @contextmanager
-    def _opened_log(self, objective: Objective, choices: PointFormat | None) -> Iterator[None]:
-        """Hold the log's lock, with the index up to date."""
-        self._is_evaluating = True
-        try:
-            if self.options.log is not None:
-                self._catch_up(objective, objective.signature(choices)._replace(variables=None))
-            elif self._history and self._index is None:
-                self._index = PointIndex(None, self._history)
-            yield
-        except BaseException as error:
-            if self._log is not None and self._log.entries:
-                add_note(error, self._log.summary())
-            if self.progress is not None:
-                self.progress.close()
-            raise
-        finally:
-            self._is_evaluating = False
-            if self._log is not None:
-                self._log.release()
-            if self.progress is not None:
-                self.progress.end_batch()
+    def _holding_the_log(self, objective: Objective, choices: PointFormat | None) -> Iterator[None]:
+        record = self.record
+        with ExitStack() as stack:
+            self._is_evaluating = True
+            stack.callback(self._end_batch)
+            has_log = False
+            try:
+                if record is not None:
+                    # The generations may leave the start's bounds, so the variables say nothing.
+                    signature = objective.signature(choices)._replace(variables=None)
+                    record.hold(signature, exactly=False)
+                    stack.callback(record.log.release)
+                    record.catch_up(objective.widths)
+                    has_log = True
+                yield
+            except BaseException as error:
+                if record is not None and has_log and record.log.entries:
+                    add_note(error, record.log.summary())
+                if self.progress is not None:
+                    self.progress.close()
+                raise
 
-    def _catch_up(self, objective: Objective, signature: ProblemSignature) -> None:
-        log = self._log
-        self._log = None  # until it has proved to be this run's
-        if log is None or log.is_outdated:
-            log = Log(self.options.log, write=True)
-            self._index = None
-        else:
-            log.lock_again()
-        try:
-            if self._index is None or signature != self._signature:
-                log.claim(signature, exactly=False)
-                self.prepare_log(log)
-                self._signature = signature
-                self._index = PointIndex(log, self._history)
-            self._index.catch_up(objective.widths)
-        except BaseException:
-            self._index = None
-            log.close()
-            raise
-        self._log = log
-
-    def _begin(self, points: list[HostPoint], draws_globally: bool) -> None:
-        """Take up the log at the first batch of a run that had no start of ours."""
-        log = self._log
-        index = self._index
-        if log is None or index is None:
-            return
-        tries = [index.tries_of(point) for point in points]
-        if all(tries) and not index.has_informative_score:
-            log.forget_failures()  # everything failed, and the cause may have passed
-
-        logged_rows = [row for row, each in enumerate(tries) if each]
-        in_rounded_form = rounded_differently(
-            dict(enumerate(points)), index.in_places(range(len(points)))
-        )
-        is_mostly_logged = 2 * len({*logged_rows, *in_rounded_form}) > len(points)
-        is_from_checkpoint = align_with_log(log, points, is_mostly_logged, draws_globally)
-        if is_from_checkpoint:  # DEAP's checkpoints do not hold the count of evaluations
-            places = [(tries[row][0].place or 0) - row for row in logged_rows]
-            self._first_place = max(places) if is_mostly_logged and places else index.next_place
+    def _end_batch(self) -> None:
+        self._is_evaluating = False
+        if self.progress is not None:
+            self.progress.end_batch()
 
     def _places_of(self, batch: HostBatch) -> range:
         first = self._first_place + batch.n_counted
         return range(first, first + batch.size)
 
-    def _allow_for_rounding(self, batch: HostBatch, points: list[HostPoint]) -> None:
+    def _follow_the_log(self, record: RunRecord, batch: HostBatch, points: list[HostPoint]) -> None:
         """Give points the values of their logged twins, and warn if the run has left its log."""
-        assert self._index is not None
+        new_rows = [row for row, point in enumerate(points) if not self._history.entries_at(point)]
         most_tries = batch.size * (1 + self.options.retries)
-        logged = self._index.next_unplaced(most_tries)
-        logged += self._index.in_places(self._places_of(batch))
-        if not logged:
-            return
-        unknown = {}
-        claimed = set()
-        for row, point in enumerate(points):
-            tries = self._index.tries_of(point)
-            claimed.update(tries)
-            if not tries:
-                unknown[row] = point
-        unclaimed = [each for each in logged if each not in claimed and each.stage != CHECKS]
-        matches = rounded_differently(unknown, unclaimed)
-        for row, entry in matches.items():
-            batch.restore(row, entry)
-            points[row] = HostPoint(entry.x, points[row].attributes | (entry.attributes or {}))
-            claimed.update(self._index.tries_of(points[row]))
-        self._index.pass_over(claimed)
-
-        if len(matches) < len(unknown) and not claimed.issuperset(unclaimed):
-            self._warn_of_leaving(batch)
-
-    def _warn_of_leaving(self, batch: HostBatch) -> None:
-        assert self._log is not None
-        self.warn_once(
-            "leaving",
-            f"After {batch.n_counted:,} evaluations, the run asks for other points than those in "
-            f"the log {self._log.path}, and pays for them. That is as it should be if you have "
-            "changed the seed or the algorithm, or had failures tried again. Otherwise something "
-            "is random without a seed, such as an operator with a generator of its own.",
+        twins, has_left = record.match(
+            [points[r] for r in new_rows], self._places_of(batch), most_tries
         )
+        for k, entry in twins.items():
+            row = new_rows[k]
+            batch.restore(row, entry)
+            points[row] = points[row].as_in(entry)
+        if has_left:
+            self.warn_once(
+                "leaving",
+                f"After {batch.n_counted:,} evaluations, the run asks for other points than those "
+                f"in the log {record.log.path}, and pays for them. That is as it should be if you "
+                "have changed the seed or the algorithm, or had failures tried again. Otherwise "
+                "something is random without a seed, such as an operator with a generator of its "
+                "own.",
+            )
 
     def _evaluate(
-        self, objective: Objective, runner: Runner, batch: HostBatch, points: list[HostPoint] | None
+        self, objective: Objective, runner: Runner, batch: HostBatch, points: list[HostPoint]
     ) -> Evaluated:
         keys: Sequence[Hashable] = range(batch.size)
-        if points is not None and self._log is not None:
+        if self.record is not None:  # a point that stands twice in the batch is paid for once
             keys = [point.key for point in points]
         first_rows: dict[Hashable, int] = {}
         for row, key in enumerate(keys):
             first_rows.setdefault(key, row)
 
         def shown(row: int) -> str:
-            return shown_value(batch.arguments([row])[0] if points is None else points[row].x)
+            return shown_value(points[row].x if points else batch.arguments([row])[0])
 
         evaluator = Evaluator(
             objective,
             runner,
             self.options,
-            self._log,
+            self.record,
             self._replay_of(batch, points, first_rows),
             self.watch,
             self.progress or Progress(),
             who="The run",
             first_number=self._places_of(batch).start,
         )
-        to_evaluate = Batch(
-            keys, GENERATIONS, batch.arguments, lambda r: (points or [])[r].x, shown
-        )
+        to_evaluate = Batch(keys, GENERATIONS, batch.arguments, lambda row: points[row].x, shown)
         scores = evaluator.evaluate(to_evaluate, list(first_rows.values()))
         score_of_each = [scores[first_rows[key]] for key in keys]
         self._count_repeats(keys, first_rows, score_of_each)
@@ -357,22 +299,27 @@ class RunState:
 
         n_failed = evaluator.n_retried + sum(score.failed for score in score_of_each)
         n_copies = len(keys) - len(first_rows)  # the log answers them, once the first is in it
-        n_logged = evaluator.n_logged + n_copies
         n_extra = evaluator.n_retried + evaluator.n_checks
-        return Evaluated(score_of_each, n_extra, n_logged, n_failed)
+        return Evaluated(score_of_each, n_extra, evaluator.n_logged + n_copies, n_failed)
 
     def _replay_of(
-        self, batch: HostBatch, points: list[HostPoint] | None, first_rows: dict[Hashable, int]
+        self, batch: HostBatch, points: list[HostPoint], first_rows: dict[Hashable, int]
     ) -> Replay:
-        if self._index is None or points is None:
+        """Return what the history and the log hold for a batch."""
+        if not points:
             return Replay()
+        record = self.record
         tries: list[tuple[Hashable, Entry]] = []
         for key, row in first_rows.items():
-            tries += [(key, entry) for entry in self._index.tries_of(points[row])]
-        first_place = self._places_of(batch).start
-        for entry in self._index.in_places(range(first_place, first_place + len(tries))):
-            if entry.stage == CHECKS:
-                tries.append((key_of_check(entry.number), entry))
+            entries = up_to_a_success(self._history.entries_at(points[row]))
+            if record is not None and not entries:
+                entries = record.tries_of(points[row])
+            tries += [(key, entry) for entry in entries]
+        if record is not None:
+            first = self._places_of(batch).start
+            for entry in record.in_places(range(first, first + len(tries))):
+                if entry.stage == CHECKS:
+                    tries.append((key_of_check(entry.number), entry))
         return Replay(tries)
 
     def _count_repeats(

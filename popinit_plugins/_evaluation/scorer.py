@@ -7,15 +7,14 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from .._checks import MAX_WORK, require_within_limit, warn
-from .._scores import Known, Score, Scores, Widths
+from .._scores import Known, Scores, Widths
 from .._space import Indices, Mask, Points, keys_of
 from .limits import Limits
-from .repair import Repairer, is_unrepaired
+from .repair import Repairer
 from .spender import Spender
 
 _BATCH_VALUES = 2**21
 _BATCH_POINTS = 4096
-_UNREPAIRABLE = Score(error="the repair gave no finite point")
 
 
 class Scorer:
@@ -145,7 +144,7 @@ class Scorer:
         for first in range(0, count, batch_size):
             rows = np.arange(first, min(first + batch_size, count))
             codes = self._repair(self._space.from_unit(make(rows)))
-            ids += self._evaluate(codes, stage)
+            ids += self._spender.evaluate(codes, stage)
         return self._store.collect(ids)
 
     def score_known(self) -> Scores:
@@ -154,7 +153,7 @@ class Scorer:
 
     def score_codes(self, codes: Points, stage: str) -> Scores:
         """Do as `score`, for points that are repaired already and are not in the unit cube."""
-        return self._store.collect(self._evaluate(codes, stage))
+        return self._store.collect(self._spender.evaluate(codes, stage))
 
     def scores_of(self, ids: Indices) -> Scores:
         """Return the scores of points that have been scored, by their `Scores.ids`."""
@@ -213,18 +212,6 @@ class Scorer:
         ranked = distinct[scores[distinct].ranking()]
         is_new = ~self.is_member(scores)[ranked]
         return ranked[is_new][:n]
-
-    def _evaluate(self, codes: Points, stage: str) -> list[int]:
-        """Return the id of each point's score. Only the points that are new are evaluated."""
-        keys = keys_of(codes)
-        ids = self._store.ids
-        for row in np.flatnonzero(is_unrepaired(codes)):
-            if keys[row] not in ids:
-                self._store.add(keys[row], None, _UNREPAIRABLE)
-        new_rows = {key: row for row, key in enumerate(keys) if key not in ids}
-        if new_rows:
-            self._spender.evaluate(list(new_rows), codes[list(new_rows.values())], stage)
-        return [ids[key] for key in keys]
 
 
 def checked_unit_points(U: Points, d: int, who: str) -> Points:

@@ -4,28 +4,32 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
 
-from .._log.account import Account, Logged
 from .._log.log import ADVICE
 from .._log.records import CHECKS, Entry
 from .._log.replay import Replay, ReplayDiverged
+from .._log.run import Logged, RunRecord
 from .._log.signature import misfit
 from .._runners import Runner, subset
 from .._scores import Known, Score, Widths
 from .._space import Mask, Points, Space, keys_of
 from .._space.values import in_space, shown
 from .clock import Clock
-from .evaluator import Batch, Evaluator
+from .evaluator import Batch, Book, Evaluator
 from .limits import LimitReached, Limits
 from .objective import Objective
 from .options import Options
 from .progress import Progress
+from .repair import is_unrepaired
 from .store import Store
 from .watch import FailureWatch
+
+_UNREPAIRABLE = Score(error="the repair gave no finite point")
 
 
 class Spender:
@@ -45,7 +49,7 @@ class Spender:
         objective: Objective,
         runner: Runner,
         options: Options,
-        account: Account | None,
+        record: RunRecord | None,
         *,
         limits: Limits,
         n_members: int,
@@ -58,22 +62,22 @@ class Spender:
         self.store = Store(len(space.variables), n_members, objective.widths)
         self.paid: list[int] = []
         self.stages: list[str] = []
-        self._account = account
+        self._record = record
         self._clock = Clock(limits, generation)
         self._progress = progress
 
         log = None
         self._carried: list[Logged] = []
         self._to_replay: list[Logged] = []
-        if account is not None:
-            log = account.log
-            self._carried = [_adopted(each, objective, log.name) for each in account.carried]
-            self._to_replay = [_adopted(each, objective, log.name) for each in account.to_replay]
+        if record is not None:
+            log = record.log
+            self._carried = [_adopted(each, objective, log.name) for each in record.carried]
+            self._to_replay = [_adopted(each, objective, log.name) for each in record.to_replay]
         all_logged = self._carried + self._to_replay
         self._replay = Replay((logged.key, logged.entry) for logged in all_logged)
         self._objective = objective
         self._evaluator = Evaluator(
-            objective, runner, options, log, self._replay, watch, progress, who="The start"
+            objective, runner, options, record, self._replay, watch, progress, who="The start"
         )
         # The store learns the widths only as results come, so a replay knows what it knew then.
         for logged in all_logged:
@@ -122,8 +126,8 @@ class Spender:
         self._progress.expect(total)
 
     def require_room_in_log(self, n_evaluations: int) -> None:
-        if self._account is not None:
-            self._account.require_room(n_evaluations)
+        if self._record is not None:
+            self._record.log.require_room(self._record.points.bytes_for(n_evaluations))
 
     def end_search(self) -> None:
         """Let the time and the target end nothing more. Members are evaluated regardless."""
@@ -151,8 +155,23 @@ class Spender:
         if self._clock.has_target and ids:
             self._clock.note_scores(self.store.collect(ids))
 
-    def evaluate(self, keys: Sequence[bytes], codes: Points, stage: str) -> None:
-        """Evaluate distinct new points, in as many batches as the limits call for."""
+    def evaluate(self, codes: Points, stage: str) -> list[int]:
+        """Return the id of each point's score. Only the points that are new are evaluated."""
+        keys = keys_of(codes)
+        ids = self.store.ids
+        for row in np.flatnonzero(is_unrepaired(codes)):
+            if keys[row] not in ids:
+                self.store.add(keys[row], None, _UNREPAIRABLE)
+
+        new_rows = {key: row for row, key in enumerate(keys) if key not in ids}
+        batch, book = self._batch_of(list(new_rows), codes[list(new_rows.values())], stage)
+        for rows, room in self._within_the_limits(list(new_rows)):
+            with self._keeping_time():
+                self._evaluator.evaluate(batch, list(rows), room, book)
+        return [ids[key] for key in keys]
+
+    def _within_the_limits(self, keys: Sequence[bytes]) -> Iterator[tuple[range, float]]:
+        """Yield the rows that may go out together, and the evaluations that they may cost."""
         is_unpaid = [key not in self._replay for key in keys]
         if len(keys) > self.left + self.n_extra and any(is_unpaid):
             raise ValueError(
@@ -174,28 +193,27 @@ class Spender:
                 self.require_nothing_out(but=keys)
             # Retries must leave room for the first tries of the points that come later.
             n_unpaid_later = int(n_unpaid_before[-1] - n_unpaid_before[end])
-            self._evaluate_rows(keys, codes, range(first, end), stage, self.room - n_unpaid_later)
+            yield range(first, end), self.room - n_unpaid_later
             first = end
 
     def require_nothing_out(self, but: Sequence[bytes] = ()) -> None:
         """Raise `ReplayDiverged` if `AskTell` has points out that the method has not asked for."""
-        if self._account is not None and self._account.waits_for_others(self.store.ids, set(but)):
+        if self._record is not None and self._record.waits_for_others(self.store.ids, set(but)):
             raise ReplayDiverged
 
     def wait_for(self, codes: Points, stage: str) -> None:
         """Evaluate points that are out already, whatever the limits say."""
-        self._evaluate_rows(keys_of(codes), codes, range(len(codes)), stage, self.room)
+        batch, book = self._batch_of(keys_of(codes), codes, stage)
+        self._evaluator.evaluate(batch, list(range(len(codes))), self.room, book)
 
-    def _evaluate_rows(
-        self, keys: Sequence[bytes], codes: Points, rows: range, stage: str, room: float
-    ) -> None:
+    def _batch_of(self, keys: Sequence[bytes], codes: Points, stage: str) -> tuple[Batch, Book]:
         def arguments(rows: list[int]) -> object:
             return self._objective.arguments(subset(codes, rows))
 
         def as_json(row: int) -> object:
-            if self._account is None:
+            if self._record is None:
                 return codes[row].copy()  # only a check for an outage needs it
-            return self._account.points.to_json(codes[row])
+            return self._record.points.to_json(codes[row])
 
         def book(row: int | None, entry: Entry) -> None:
             if row is None:
@@ -204,11 +222,15 @@ class Spender:
                 self._book(keys[row], codes[row], entry)
 
         batch = Batch(keys, stage, arguments, as_json, lambda row: shown(self.space, codes[row]))
+        return batch, book
+
+    @contextmanager
+    def _keeping_time(self) -> Iterator[None]:
+        """Tell the clock how fast the block's evaluations were, and whether one met the target."""
         began = time.monotonic()
         n_before = len(self.paid)
         n_logged_before = self.n_logged
-        self._evaluator.evaluate(batch, list(rows), room, book)
-
+        yield
         new_ids = self.paid[n_before:]
         self.look_for_target(new_ids)
         n_made = len(new_ids) - (self.n_logged - n_logged_before)
@@ -220,8 +242,8 @@ class Spender:
 
     def _book_check(self, check: Entry) -> None:
         """Count a check for an outage. Its point has a score already, and keeps that."""
-        if self._account is not None:
-            code = np.array(self._account.points.from_json(check.x))
+        if self._record is not None:
+            code = np.array(self._record.points.from_json(check.x))
         else:
             code = check.x
         self._book(None, code, check)

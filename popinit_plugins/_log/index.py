@@ -1,20 +1,15 @@
-"""Finding the logged tries of a host's points."""
+"""Finding the tries of a host's points."""
 
 from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence
-from itertools import islice
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from .._scores import Score, Widths
-from .log import ADVICE, Log
+from .._scores import Score
 from .points import point_key
-from .records import CHECKS, GENERATIONS, Entry
-from .rounding import agree, split_floats
-from .signature import misfit
+from .records import Entry
+from .rounding import Twins, split_floats
 
 
 class HostPoint(NamedTuple):
@@ -34,100 +29,60 @@ class HostPoint(NamedTuple):
         """Tell whether it has all of these attributes, which an evaluation may have read."""
         return all(self.attributes.get(name) == value for name, value in (attributes or {}).items())
 
+    def as_in(self, twin: Entry) -> HostPoint:
+        """Return this point with the values of an entry from which only rounding sets it apart."""
+        return self._replace(x=twin.x, attributes=self.attributes | (twin.attributes or {}))
 
-def as_entry(x: Any, score: Score | None, attributes: dict[str, Any] | None = None) -> Entry:
-    """Return a point of a start's history in the form in which the index holds the log's."""
-    assert score is not None
-    return Entry(x, score, "history", number=0, final=True, attributes=attributes)
+    def with_score(self, score: Score | None) -> Entry:
+        """Return a point of a start's history in the form in which an index holds it."""
+        assert score is not None
+        return Entry(self.x, score, "history", number=0, final=True, attributes=self.attributes)
 
 
 class PointIndex:
-    """All that a log holds, and a start's history, by point.
+    """Evaluations by their points. A point that comes up again gets the same answer."""
 
-    A point that comes up again in the generations gets the same answer, so nothing is used up.
-    """
-
-    def __init__(self, log: Log | None, history: Sequence[Entry] = ()) -> None:
-        self._log = log
+    def __init__(self) -> None:
         self._by_point: defaultdict[Hashable, list[Entry]] = defaultdict(list)
-        self._by_place: defaultdict[int, list[Entry]] = defaultdict(list)
-        self._unplaced: dict[Entry, None] = {}
-        self._n_indexed = 0
-        self.has_informative_score = False
-        self.next_place = 0
-        """The first place in the generations after all that are logged."""
-        for entry in history:
-            self._by_point[point_key(entry.x)].append(entry)
 
-    def catch_up(self, widths: Widths) -> None:
-        """Take in the log's new entries, and refuse any that do not have those ``widths``."""
-        if self._log is None:
-            return
-        for entry in self._log.entries[self._n_indexed :]:
-            if not widths.fits(entry.score):
-                raise misfit(self._log.name, entry.score, ADVICE)
-            if entry.score.is_informative:
-                self.has_informative_score = True
-            if entry.stage != CHECKS:
-                self._by_point[point_key(entry.evaluated)].append(entry)
-            if entry.place is not None:
-                self._by_place[entry.place].append(entry)
-                self.next_place = max(self.next_place, entry.place + 1)
-            elif entry.stage == GENERATIONS:
-                self._unplaced[entry] = None
-        self._n_indexed = len(self._log.entries)
+    def __bool__(self) -> bool:
+        return bool(self._by_point)
 
-    def _believed(self, entries: Sequence[Entry]) -> Sequence[Entry]:
-        return entries if self._log is None else self._log.believed(entries)
+    def add(self, entry: Entry) -> None:
+        self._by_point[point_key(entry.evaluated)].append(entry)
 
-    def tries_of(self, point: HostPoint) -> list[Entry]:
-        """Return the point's tries, up to its first success."""
-        tries = []
-        for entry in self._believed(self._by_point.get(point_key(point.x), ())):
-            if point.carries(entry.attributes):
-                tries.append(entry)
-                if not entry.score.failed:
-                    break
-        return tries
+    def entries_at(self, point: HostPoint) -> list[Entry]:
+        entries = self._by_point.get(point_key(point.x), ())
+        return [entry for entry in entries if point.carries(entry.attributes)]
 
-    def in_places(self, places: range) -> list[Entry]:
-        """Return the evaluations that the generations have made in these places, checks too."""
-        entries = [entry for place in places for entry in self._by_place.get(place, ())]
-        return list(self._believed(entries))
 
-    def next_unplaced(self, n: int) -> list[Entry]:
-        """Return the generations' next ``n`` entries in a log of format 2, which has no places."""
-        return list(self._believed(list(islice(self._unplaced, n))))
-
-    def pass_over(self, entries: Iterable[Entry]) -> None:
-        """Note that the run has come to these entries, so that `next_unplaced` gives later ones."""
-        for entry in entries:
-            self._unplaced.pop(entry, None)
+def up_to_a_success(entries: Iterable[Entry]) -> list[Entry]:
+    """Return a point's tries as a run would have made them."""
+    tries = []
+    for entry in entries:
+        tries.append(entry)
+        if not entry.score.failed:
+            break
+    return tries
 
 
 def rounded_differently(points: dict[int, HostPoint], entries: Sequence[Entry]) -> dict[int, Entry]:
     """Return, by row, the entries whose points agree with these but for rounding."""
-    by_skeleton: defaultdict[Hashable, list[tuple[Entry, list[float]]]] = defaultdict(list)
+    if not points:
+        return {}
+    # An entry names the attributes that count, so each set of names is searched by itself.
+    by_names: defaultdict[frozenset[str], list[Entry]] = defaultdict(list)
     for entry in entries:
-        skeleton, floats = split_floats(entry.x)
-        by_skeleton[skeleton].append((entry, floats))
-    tables = {key: np.array([floats for _, floats in alike]) for key, alike in by_skeleton.items()}
+        by_names[frozenset(entry.attributes or ())].append(entry)
 
     matches: dict[int, Entry] = {}
-    for row, point in points.items():
-        skeleton, floats = split_floats(point.x)
-        if skeleton not in tables:
-            continue
-        for k in np.flatnonzero(agree(np.array(floats), tables[skeleton])):
-            entry, _ = by_skeleton[skeleton][k]
-            if entry not in matches.values() and _have_close_attributes(point, entry):
-                matches[row] = entry
-                break
+    claimed: set[Entry] = set()
+    for names, alike in by_names.items():
+        twins = Twins((each, split_floats([each.x, each.attributes or {}])) for each in alike)
+        for row, point in points.items():
+            attributes = {name: point.attributes.get(name) for name in names}
+            for entry in twins.near(split_floats([point.x, attributes])):
+                if row not in matches and entry not in claimed:
+                    matches[row] = entry
+                    claimed.add(entry)
     return matches
-
-
-def _have_close_attributes(point: HostPoint, entry: Entry) -> bool:
-    logged = entry.attributes or {}
-    skeleton, floats = split_floats({name: point.attributes.get(name) for name in logged})
-    logged_skeleton, logged_floats = split_floats(logged)
-    return skeleton == logged_skeleton and bool(agree(np.array(floats), np.array(logged_floats)))

@@ -163,16 +163,6 @@ class Log:
             self.note(traceback)
             self.flush()
 
-    def forget_failures(self) -> None:
-        """Have all logged failures tried again."""
-        if any(entry.score.failed for entry in self.believed(self.entries)):
-            self.note(Void())
-
-    @property
-    def has_only_errors(self) -> bool:
-        """Whether every evaluation raised, so that the program or its setting must be to blame."""
-        return all(entry.score.error is not None for entry in self.entries)
-
     def is_void(self, entry: Entry) -> bool:
         return entry in self._void
 

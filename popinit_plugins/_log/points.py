@@ -18,6 +18,8 @@ from .._space.orderings import Orderings
 from .._space.variables import Binary, Choice, Integer, Real
 from .as_json import digest
 
+_BYTES_A_VALUE = 20
+_OTHER_VALUES_A_LINE = 3
 _ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")
 _UNTELLING_TOKEN = re.compile(r" object>| #\d+$")
 
@@ -26,7 +28,7 @@ class PointFormat:
     """Writes the points of one space: as a list, or as a dict if the variables have names."""
 
     def __init__(self, space: Space) -> None:
-        self._space = space
+        self.space = space
         self._names = None
         if space.names is not None:
             self._names = [str(name) for name in space.names]
@@ -47,7 +49,11 @@ class PointFormat:
 
     @property
     def n_variables(self) -> int:
-        return len(self._space.variables)
+        return len(self.space.variables)
+
+    def bytes_for(self, n_evaluations: int) -> int:
+        """Return about how much room so many evaluations take in a log."""
+        return n_evaluations * (self.n_variables + _OTHER_VALUES_A_LINE) * _BYTES_A_VALUE
 
     def to_json(self, code: Points) -> Any:
         values = code.tolist()
@@ -80,7 +86,7 @@ class PointFormat:
         """Return a digest for each choice among objects whose text does not say which is which."""
         digests = {}
         for j, tokens in self._tokens.items():
-            choice = self._space.variables[j]
+            choice = self.space.variables[j]
             assert isinstance(choice, Choice)
             if any(map(_is_nameless, choice.options, tokens)):
                 digests[self._label(j)] = digest([_traits(option) for option in choice.options])
@@ -92,17 +98,17 @@ class PointFormat:
     @cached_property
     def _permutation(self) -> str:
         """A short description, since every variable repeats it."""
-        assert isinstance(self._space, Orderings)
-        permutation = self._space.of
+        assert isinstance(self.space, Orderings)
+        permutation = self.space.of
         if permutation.is_from_zero:
             return f"Permutation({permutation.size})"
         tokens = sorted(repr(_token_of(item)) for item in permutation.items)
         return f"Permutation({permutation.size} items with the digest {digest(tokens)})"
 
     def _description(self, j: int) -> str:
-        variable = self._space.variables[j]
+        variable = self.space.variables[j]
         kind = type(variable).__name__
-        if isinstance(self._space, Orderings):
+        if isinstance(self.space, Orderings):
             return self._permutation
         if isinstance(variable, Binary):
             return f"{kind}()"

@@ -6,19 +6,24 @@ point is given the logged values, so that the differences do not grow.
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping, Sequence
-from typing import Any
+from collections import defaultdict
+from collections.abc import Hashable, Iterable
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from .._space import Points, Space, keys_of
+from .._space import Points, Space
+
+T = TypeVar("T")
+Parts = tuple[Hashable, Any]
+"""All of a point that is exact, and its floats."""
 
 _TOLERANCE = 2e-12
 _CANCELLATION = 1e-3
 """A value near 0 may be the difference of two larger ones, and has their rounding errors."""
 
 
-def split_floats(point: Any) -> tuple[Hashable, list[float]]:
+def split_floats(point: Any) -> Parts:
     """Return all of a JSON point but its floats, and those floats."""
     floats: list[float] = []
 
@@ -58,49 +63,51 @@ def put_floats(target: Any, logged: Any) -> Any:
     return target
 
 
-class LoggedCodes:
-    """The logged points of a start. Each stands in for at most one point that is all but equal."""
+class Twins(Generic[T]):
+    """Logged points, each of which may stand in for one point that is all but equal to it."""
 
-    def __init__(self, space: Space, codes: Mapping[bytes, Points]) -> None:
-        self._space = space
-        self._codes = codes
-        self._unclaimed = set(codes)
-        self._stand_ins: dict[bytes, bytes] = {}
-        self._exact: set[bytes] = set(codes)
-        self._tree: Any = None
+    def __init__(self, points: Iterable[tuple[T, Parts]]) -> None:
+        alike: defaultdict[Hashable, list[tuple[T, Any]]] = defaultdict(list)
+        for item, (skeleton, floats) in points:
+            alike[skeleton].append((item, floats))
+        self._tables = {skeleton: _Table(rows) for skeleton, rows in alike.items()}
 
-    def keep_exact(self, codes: Sequence[Points]) -> None:
-        """Let no logged point stand in for these, which have scores of their own."""
-        if codes:
-            self._exact.update(keys_of(np.array(codes)))
+    def near(self, point: Parts) -> list[T]:
+        """Return the items whose points agree with this one to about twelve digits."""
+        skeleton, floats = point
+        if skeleton not in self._tables:
+            return []
+        return self._tables[skeleton].near(np.array(floats, float))
 
-    def as_logged(self, codes: Points) -> Points:
-        if not (self._unclaimed or self._stand_ins) or self._space.discrete.all():
-            return codes
-        keys = keys_of(codes)
-        self._unclaimed.difference_update(keys)
-        logged = codes.copy()
-        for row, key in enumerate(keys):
-            if self._unclaimed and key not in self._exact and key not in self._stand_ins:
-                self._claim_for(key, codes[row])
-            if key in self._stand_ins:
-                logged[row] = self._codes[self._stand_ins[key]]
-        return logged
 
-    def _claim_for(self, key: bytes, code: Points) -> None:
-        if np.isnan(code).any():
-            return
-        if self._tree is None:
-            from scipy.spatial import KDTree  # slow to import
+class _Table:
+    """Points that differ only in their floats, sorted along one line so that a search is quick."""
 
-            self._keys = list(self._codes)
-            self._tree = KDTree(self._unit(np.array(list(self._codes.values()))))
-        for row in sorted(self._tree.query_ball_point(self._unit(code[None])[0], 1e-6, p=np.inf)):
-            logged_key = self._keys[row]
-            if logged_key in self._unclaimed and agree(code, self._codes[logged_key]):
-                self._unclaimed.remove(logged_key)
-                self._stand_ins[key] = logged_key
-                return
+    def __init__(self, rows: list[tuple[Any, Any]]) -> None:
+        self._items = [item for item, _ in rows]
+        self._values = np.array([floats for _, floats in rows], float)
+        sizes = np.abs(self._values).max(axis=0)
+        # Unequal weights keep the points of a regular design from falling on the same spot.
+        self._weights = np.sqrt(np.arange(2, len(sizes) + 2))
+        self._sizes = np.maximum(sizes, np.finfo(float).tiny)
+        positions = self._position_of(self._values)
+        self._order = positions.argsort(kind="stable")
+        self._positions = positions[self._order]
 
-    def _unit(self, codes: Points) -> Points:
-        return np.nan_to_num(self._space.to_unit(codes)).clip(-1e6, 1e6)
+    def _position_of(self, values: Points) -> Any:
+        with np.errstate(over="ignore", invalid="ignore"):
+            return values / self._sizes @ self._weights
+
+    def near(self, values: Points) -> list[Any]:
+        reach = 2 * _TOLERANCE * self._weights.sum()
+        position = self._position_of(values)
+        first = np.searchsorted(self._positions, position - reach, "left")
+        end = np.searchsorted(self._positions, position + reach, "right")
+        rows = np.sort(self._order[first:end])
+        return [self._items[row] for row in rows[agree(values, self._values[rows])]]
+
+
+def parts_of_code(space: Space, code: Points) -> Parts:
+    """Do as `split_floats` for a start's point, in which only the real variables are rounded."""
+    is_real = space.step == 0
+    return code[~is_real].tobytes(), code[is_real]

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .failure import Guarded
+from .failure import Failure, on_a_thread
 from .script import by_reference
 
 Function = Callable[[Any], Any]
@@ -53,7 +53,13 @@ class Timing:
         self.watches_state = False
         state_before = _state_of(self.function) if watches_state else None
         began = time.perf_counter()
-        result = Guarded(self.function, self.timeout)(task)
+        if self.timeout is not None:
+            result = on_a_thread(self.function, task, self.timeout)
+        else:
+            try:
+                result = self.function(task)
+            except Exception as error:
+                result = Failure(error)
         seconds = time.perf_counter() - began
         return Timed(result, seconds, watches_state and _state_of(self.function) != state_before)
 

@@ -101,34 +101,32 @@ def too_late(timeout: float) -> Failure:
 
 @dataclass(frozen=True)
 class Guarded:
-    """A function that returns a `Failure` where ``function`` would raise.
-
-    With a ``timeout``, the call runs on a thread of its own, and is left there if it is late. That
-    is for pools whose workers we cannot kill.
-    """
+    """A function that returns a `Failure` where ``function`` would raise."""
 
     function: Callable[[Any], Any]
-    timeout: float | None = None
 
     def __call__(self, task: Any) -> Any:
-        if self.timeout is not None:
-            return self._on_a_thread(task, self.timeout)
         try:
             return self.function(task)
         except Exception as error:
             return Failure(error)
 
-    def _on_a_thread(self, task: Any, timeout: float) -> Any:
-        future: futures.Future[Any] = futures.Future()
 
-        def work() -> None:
-            try:
-                future.set_result(self.function(task))
-            except BaseException as error:
-                future.set_result(Failure(error))
+def on_a_thread(function: Callable[[Any], Any], task: Any, timeout: float) -> Any:
+    """Return the call's result or its `Failure`. A call that is late is left on its thread.
 
-        threading.Thread(target=copy_context().run, args=(work,), daemon=True).start()
-        futures.wait([future], timeout)
-        if future.done():
-            return future.result()
-        return too_late(timeout)
+    That is for pools whose workers we cannot kill.
+    """
+    future: futures.Future[Any] = futures.Future()
+
+    def work() -> None:
+        try:
+            future.set_result(function(task))
+        except BaseException as error:
+            future.set_result(Failure(error))
+
+    threading.Thread(target=copy_context().run, args=(work,), daemon=True).start()
+    futures.wait([future], timeout)
+    if future.done():
+        return future.result()
+    return too_late(timeout)

@@ -6,7 +6,7 @@ import copy
 import os
 import weakref
 from collections.abc import Callable, Sequence
-from contextlib import closing, suppress
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any, TypeVar
@@ -27,10 +27,10 @@ from .._space import Points, keys_of
 from .._space.bounds import read_bounds
 from .._space.values import decode, shown
 from .handing_out import Conversation, HandingOut, Question, ToldObjective
+from .pipeline import Pipeline
 from .plugins import own_copy
 from .request import Request, stated_limits
 from .result import Start
-from .resumption import open_account, open_log, take_seed_from
 from .told import as_batch_of_one, place_among, told_points, told_scores
 
 T = TypeVar("T")
@@ -128,7 +128,7 @@ class AskTell:
         for _ in range(_MOST_CATCH_UPS):
             with suppress(InUse):
                 conversation = self._conversation
-                if conversation.has_ended_with(InUse) or conversation.account.log.is_outdated:
+                if conversation.has_ended_with(InUse) or conversation.record.log.is_outdated:
                     self._begin()
                 return call()
         return call()
@@ -171,7 +171,7 @@ class AskTell:
 
     @property
     def _has_unrecorded_round(self) -> bool:
-        return self._conversation.account.unrecorded_round is not None
+        return self._conversation.record.unrecorded_round is not None
 
     def _tell_all(self, F: Any, G: Any) -> None:
         question = self._state()
@@ -187,7 +187,7 @@ class AskTell:
 
     def _scores(self, F: Any, G: Any, count: int) -> list[Score]:
         source = "earlier points"
-        if self._keywords["history"] is not None and self._conversation.account.n_eval == 0:
+        if self._keywords["history"] is not None and self._conversation.record.n_eval == 0:
             source = "the points of history="
         return told_scores(F, G, count, self._conversation.widths, source)
 
@@ -211,9 +211,9 @@ class AskTell:
 
     def _as_handed_out(self, codes: Points, waiting: Points) -> Points:
         """Return the told points with the digits that they went out with, or refuse them."""
-        account = self._conversation.account
-        told_before = account.evaluated_codes()
-        out = np.vstack([waiting, account.codes_out()])
+        record = self._conversation.record
+        told_before = record.evaluated_codes()
+        out = np.vstack([waiting, record.codes_out()])
         out_or_told = np.vstack([out, told_before])
         exact = codes.copy()
         for i, code in enumerate(codes):
@@ -240,17 +240,14 @@ class AskTell:
         has_round_out: bool = False,
     ) -> None:
         """Log results that the method is not waiting for, and let it begin again."""
-        request = self._request(HandingOut())
-        with closing(open_log(request)) as log:
-            take_seed_from(log, request)
-            account = open_account(log, request)
+        with Pipeline(self._request(HandingOut())).holding_the_log() as record:
             for codes, scores in rounds:
-                account.enter(codes, [Score(*score) for score in scores], "an earlier round")
+                record.enter(codes, [Score(*score) for score in scores], "an earlier round")
             if ends_attempt:
-                account.end_attempt()
+                record.end_attempt()
             if has_round_out:
-                log.note(Asked(digest=_UNRECORDED))
-            log.flush()
+                record.log.note(Asked(digest=_UNRECORDED))
+            record.log.flush()
         self._begin()
 
     @property

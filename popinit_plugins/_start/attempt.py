@@ -16,9 +16,9 @@ from .._evaluation.repair import Repairer
 from .._evaluation.scorer import Scorer, checked_unit_points
 from .._evaluation.spender import Spender
 from .._evaluation.watch import FailureWatch
-from .._log.account import Account
 from .._log.records import Remarks
 from .._log.replay import ReplayDiverged
+from .._log.run import RunRecord
 from .._scores import Known, Score, Widths
 from .._space import Indices, Points
 from .._tables.history import warn_of_opposite_signs
@@ -46,35 +46,35 @@ class Attempt:
     """
 
     def __init__(
-        self, request: Request, include: Sequence[Known], history: History, account: Account | None
+        self, request: Request, include: Sequence[Known], history: History, record: RunRecord | None
     ) -> None:
         self._request = request
-        self._account = account
+        self._record = record
         self._watch = FailureWatch() if request.run is None else request.run.watch
         self._watch.expect_population(request.n)
         own_progress = Progress(request.display)
         run_progress = None if request.run is None else request.run.progress
-        self._spender = _spender_of(request, account, self._watch, run_progress or own_progress)
+        self._spender = _spender_of(request, record, self._watch, run_progress or own_progress)
         self._store = self._spender.store
         self._recalled: Remarks | None = None
 
         with ExitStack() as stack:
             stack.enter_context(closing(own_progress))
             self._repair = Repairer(
-                request.space, request.repairs, request.storage, request.rng, account
+                request.space, request.repairs, request.storage, request.rng, record
             )
             stack.enter_context(closing(self._repair))
 
             earlier: list[Known] = []
             later: list[Known] = []
             own_keys: Container[bytes] = ()
-            if account is not None:
-                earlier = account.earlier
-                later = account.later
-                own_keys = account.keys
+            if record is not None:
+                earlier = record.earlier
+                later = record.later
+                own_keys = record.keys
             usable = usable_history(request, history.points + earlier, self._repair, own_keys)
-            if account is not None:
-                account.logged_codes.keep_exact([each.code for each in usable.points])
+            if record is not None:
+                record.keep_exact([each.code for each in usable.points])
             self._later = usable_history(request, later, self._repair, own_keys).points
             known = admit(request, include, self._repair, usable.notes)
             self._scorer = Scorer(self._spender, self._repair, list(known.values()), usable.points)
@@ -272,28 +272,28 @@ class Attempt:
         n_eval = self._scorer.n_eval
         if n_eval == 0 or self._request.runner.hands_out:
             return
-        if self._account is None:
+        if self._record is None:
             where = "in this exception's .report. Pass that as history= to go on from them."
         else:
-            where = f"in {self._account.log.path}. The same call resumes from them."
+            where = f"in {self._record.log.path}. The same call resumes from them."
         add_note(error, f"The {n_eval:,} evaluations that the start had finished are {where}")
 
 
 def _spender_of(
-    request: Request, account: Account | None, watch: FailureWatch, progress: Progress
+    request: Request, record: RunRecord | None, watch: FailureWatch, progress: Progress
 ) -> Spender:
     method = request.method
     n_workers = request.runner.size
-    if account is not None and request.runner.is_cluster:
+    if record is not None and request.runner.is_cluster:
         # A cluster grows and shrinks, and the start's points should not change with it.
-        n_workers = account.workers
+        n_workers = record.first_opening.workers or n_workers
     limits = method.own_limits(request.space, request.n, request.limits)
     return Spender(
         request.space,
         request.objective,
         request.runner,
         request.options,
-        account,
+        record,
         limits=replace(limits, workers=n_workers),
         n_members=request.n,
         generation=max(request.n, method.batch_size, n_workers),

@@ -9,9 +9,9 @@ import numpy as np
 from .._checks import warn
 from .._evaluation.generators import PYTHONS, global_states, set_global_state
 from .._evaluation.store import MAX_KEPT_VALUES
-from .._log.account import Account
 from .._log.as_json import digest, to_json
 from .._log.records import DAMAGE, FinishedStart, GlobalMove
+from .._log.run import RunRecord
 from .._scores import Known
 from .._space import key_of
 from .._space.values import in_space
@@ -27,11 +27,15 @@ class Finish:
     """Records and recalls the end of one call. Make it before the start draws a random number."""
 
     def __init__(
-        self, request: Request, include: Sequence[Known], history: Sequence[Known], account: Account
+        self,
+        request: Request,
+        include: Sequence[Known],
+        history: Sequence[Known],
+        record: RunRecord,
     ) -> None:
         self._request = request
-        self._account = account
-        foreign_history = [known for known in history if key_of(known.code) not in account.keys]
+        self._record = record
+        foreign_history = [known for known in history if key_of(known.code) not in record.keys]
         call = [
             request.method.label,
             int(request.n),
@@ -47,26 +51,26 @@ class Finish:
         self._limits_digest = digest(counts)
         self._globals_before = [digest(to_json(state)) for state in global_states()]
 
-    def record(self, attempt: Attempt, members: Sequence[Member]) -> None:
+    def write(self, attempt: Attempt, members: Sequence[Member]) -> None:
         """Write that the start has finished, unless its members would make too long a line."""
         request = self._request
-        account = self._account
+        record = self._record
         n_values = len(members) * len(request.space.variables)
         if 0 < n_values <= MAX_KEPT_VALUES:
             finished = FinishedStart(
                 call_digest=self._call_digest,
                 limits_digest=self._limits_digest,
-                n_eval=account.n_eval,
+                n_eval=record.n_eval,
                 seconds=float(request.limits.seconds),
-                members=[account.points.to_json(member.code) for member in members],
+                members=[record.points.to_json(member.code) for member in members],
                 scored=[i for i, member in enumerate(members) if attempt.has_score(member)],
                 topped_up=[i for i, member in enumerate(members) if member.topped_up],
                 generator_state=request.rng.bit_generator.state,
                 global_moves=self._global_moves(),
                 remarks=attempt.remarks(),
             )
-            account.log.note(finished)
-        account.log.flush()
+            record.log.note(finished)
+        record.log.flush()
 
     def _global_moves(self) -> list[GlobalMove]:
         moves = []
@@ -80,27 +84,27 @@ class Finish:
     def _is_the_hosts(self, generator: int) -> bool:
         return generator == PYTHONS and self._request.host_is_global
 
-    def recall(self, attempt: Attempt) -> list[Member] | None:
+    def recall(self, attempt: Attempt) -> list[Member]:
         """Return the members, if this call has finished before and they satisfy today's repair."""
-        account = self._account
-        finished = next(filter(self._serves, account.finishes()), None)
+        record = self._record
+        finished = next(filter(self._serves, record.finishes()), None)
         if finished is None:
-            return None
+            return []
         try:
-            logged_codes = np.array([account.points.from_json(x) for x in finished.members])
-            logged_codes = account.logged_codes.as_logged(logged_codes)
+            logged_codes = np.array([record.points.from_json(x) for x in finished.members])
+            logged_codes = record.as_logged(logged_codes)
             codes, is_inside = in_space(self._request.space, logged_codes)
             scored_codes = codes[finished.scored]
             topped_up = set(finished.topped_up)
         except DAMAGE:
-            raise account.log.damaged(finished.line) from None
+            raise record.log.damaged(finished.line) from None
         if not (is_inside.all() and attempt.satisfy_repair(codes)):
-            return None
+            return []
 
         try:
             self._move_generators(finished)
         except DAMAGE:
-            raise account.log.damaged(finished.line) from None
+            raise record.log.damaged(finished.line) from None
         attempt.restore(scored_codes, finished.remarks)
         return [Member(key_of(code), code, i in topped_up) for i, code in enumerate(codes)]
 
@@ -111,11 +115,11 @@ class Finish:
         limits = self._request.limits
         has_more_time = limits.seconds > _MORE_TIME * finished.seconds
         has_same_limits = finished.limits_digest == self._limits_digest and not has_more_time
-        was_continued = self._account.log.was_continued(finished)
+        was_continued = self._record.log.was_continued(finished)
         if not (was_continued and self._request.options.logs_whole_run):
             return has_same_limits
 
-        n_eval = self._account.n_eval
+        n_eval = self._record.n_eval
         if has_same_limits and limits.seconds == np.inf:
             return n_eval == finished.n_eval  # or a replay makes up the count that the host goes by
         return n_eval <= limits.most  # with another start, the logged generations would be lost
@@ -132,7 +136,7 @@ class Finish:
                 continue
             if not began_alike and self._is_the_hosts(which):
                 warn(
-                    f"{self._account.log.name} is from a run with another random.seed, or none, "
+                    f"{self._record.log.name} is from a run with another random.seed, or none, "
                     "and that run is resumed. For a new run, choose another path."
                 )
             set_global_state(which, state_after)

@@ -14,13 +14,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._evaluation.objective import Job, Objective
-from .._log.account import Account
+from .._log.run import RunRecord
 from .._runners import Calls, Finished, Runner
 from .._scores import Score, Widths
 from .._space import Points
+from .pipeline import Pipeline
 from .request import Request
-from .result import Start, start_of
-from .resumption import Resumption
+from .result import Start
 
 Answer = dict[int, Score]
 """Scores by row of the question. An empty answer says only that the question has been asked."""
@@ -61,8 +61,7 @@ class Conversation(HandingOut):
     """Runs a start up to each of its questions. ``make_request`` is given this runner."""
 
     def __init__(self, make_request: Callable[[Runner], Request]) -> None:
-        self._request = make_request(self)
-        self._resumption = Resumption(self._request)
+        self._pipeline = Pipeline(make_request(self))
         self._questions: SimpleQueue[Question | Start | BaseException] = SimpleQueue()
         self._answers: SimpleQueue[Answer | None] = SimpleQueue()
         self._latest: Question | Start | BaseException | None = None
@@ -71,12 +70,13 @@ class Conversation(HandingOut):
     # These run on the user's thread.
 
     @property
-    def account(self) -> Account:
-        return self._resumption.account
+    def record(self) -> RunRecord:
+        assert self._pipeline.record is not None
+        return self._pipeline.record
 
     @property
     def widths(self) -> Widths:
-        return self._resumption.widths
+        return self._pipeline.attempt.widths
 
     def has_ended_with(self, kind: type[BaseException]) -> bool:
         return isinstance(self._latest, kind)
@@ -106,21 +106,19 @@ class Conversation(HandingOut):
 
     def put_question(self, codes: Points) -> Answer:
         """Pass points to the user's thread, and wait. Meanwhile others may open the log."""
-        account = self.account
-        question = Question(codes, account.has_handed_out(codes))
-        account.log.close()
+        record = self.record
+        question = Question(codes, record.has_handed_out(codes))
+        record.log.close()
         self._questions.put(question)
         answer = self._answers.get()
         if answer is None:
             raise _Abandoned
-        account.hand_out(codes)
+        record.hand_out(codes)
         return answer
 
     def _serve(self) -> None:
         try:
-            outcome = self._resumption.run()
-            space = self._request.space
-            self._questions.put(start_of(space, outcome.codes, outcome.scores, outcome.report))
+            self._questions.put(self._pipeline.start())
         except BaseException as error:
             self._questions.put(error)
 

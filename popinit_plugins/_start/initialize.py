@@ -19,7 +19,7 @@ from .._evaluation.repair import RepairStep, pointwise
 from .._methods.base import Method
 from .._space.bounds import read_bounds
 from .._space.values import decode
-from .pipeline import run_to_start
+from .pipeline import Pipeline
 from .request import Request, stated_limits
 from .result import Start
 
@@ -143,4 +143,4 @@ def initialize(
         display=progress_bar if progress else None,
     )
     with closing(runner):
-        return run_to_start(request)
+        return Pipeline(request).start()

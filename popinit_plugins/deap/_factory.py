@@ -14,7 +14,7 @@ from .._checks import as_generator, require_callable, require_flag, require_inte
 from .._evaluation.options import RAISE, Options
 from .._evaluation.progress import progress_bar
 from .._space.bounds import read_bounds
-from .._start import pipeline
+from .._start.pipeline import Pipeline
 from .._start.plugins import SharedOptions
 from .._start.request import Request, stated_limits
 from ._builder import Builder
@@ -182,7 +182,7 @@ def method_population(
         require_digits(toolbox, space)
     if repair is None:  # a repair may well make the operators' genes out of others
         check_operators(toolbox, space)
-    outcome = pipeline.run(request)
+    outcome = Pipeline(request).run()
 
     if safe is not None:
         safe._end_start(outcome, builder)

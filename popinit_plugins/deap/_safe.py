@@ -16,7 +16,7 @@ from .._evaluation.generators import undisturbed
 from .._evaluation.keeper import RunKeeper
 from .._evaluation.options import RAISE, Options
 from .._evaluation.run_state import HostBatch, RunState
-from .._log.index import HostPoint, as_entry
+from .._log.index import HostPoint
 from .._log.points import plain_point
 from .._log.records import Entry
 from .._log.rounding import put_floats
@@ -161,8 +161,7 @@ class SafeMap(RunKeeper):
             with undisturbed():
                 individuals = builder(np.array([known.code for known in outcome.history]))
             for individual, known in zip(individuals, outcome.history, strict=True):
-                point = _as_point(individual)
-                history.append(as_entry(point.x, known.score, point.attributes))
+                history.append(_as_point(individual).with_score(known.score))
         self._run.end_start(history, outcome.scores)
 
     def _failure_values(self, signs: Points) -> Points:

@@ -13,7 +13,7 @@ from pymoo.core.evaluator import Evaluator
 from .._evaluation.keeper import RunKeeper
 from .._evaluation.options import RAISE, Options
 from .._evaluation.run_state import HostBatch, RunState
-from .._log.index import HostPoint, as_entry
+from .._log.index import HostPoint
 from .._log.points import PointFormat, plain_point
 from .._log.records import Entry
 from .._log.rounding import put_floats
@@ -71,8 +71,8 @@ class SafeEvaluator(RunKeeper, Evaluator):
     Attributes
     ----------
     n_failed, n_logged
-        Evaluations that failed, and those that the log or a history answered. ``minimize`` works on a copy, so
-        read them from ``res.algorithm.evaluator``.
+        Evaluations that failed, and those that the log or a history answered. ``minimize`` works
+        on a copy, so read them from ``res.algorithm.evaluator``.
 
     Examples
     --------
@@ -141,7 +141,9 @@ class SafeEvaluator(RunKeeper, Evaluator):
         self.n_failed += outcome.report.n_failed
         self.n_logged += outcome.report.n_logged
         points = PointFormat(space)
-        history = [as_entry(points.to_json(code), score) for code, score, _ in outcome.history]
+        history = []
+        for code, score, _ in outcome.history:
+            history.append(HostPoint(points.to_json(code), {}).with_score(score))
         self._run.end_start(history, outcome.scores)
 
     def _eval(self, problem: Any, pop: Any, evaluate_values_of: list[str], **kwargs: Any) -> None:

@@ -17,8 +17,7 @@ from .._evaluation.options import RAISE, Options
 from .._evaluation.watch import AllFailed
 from .._methods.base import require_method
 from .._space.values import decode
-from .._start import pipeline
-from .._start.attempt import Outcome
+from .._start.pipeline import Pipeline
 from .._start.plugins import SharedOptions, own_copy
 from .._start.request import Request
 from . import _operators, _run
@@ -263,7 +262,23 @@ def _without_evaluations(request: Request, reason: str) -> Request:
 def _population(
     problem: Any, algorithm: Any, request: Request, evaluator: Any
 ) -> tuple[Any, Report]:
-    outcome = _counted_outcome(request, evaluator)
+    """Make the start, and count its whole cost on the evaluator, failed and logged calls too."""
+    counts_before = [(each, each.n_eval) for each in evaluators_in(evaluator)]
+    seed = request.rng.bit_generator.state
+    try:
+        outcome = Pipeline(request).run()
+    except BaseException as error:
+        report = getattr(error, "report", None)
+        # Only calls can show that a problem gives no values, as in pymoo's ask and tell.
+        errors = getattr(report, "errors", ())
+        if not (isinstance(error, AllFailed) and set(errors) == {NO_VALUES}):
+            _count(counts_before, getattr(report, "n_eval", 0))
+            raise
+        _count(counts_before, 0)
+        request.rng.bit_generator.state = seed
+        outcome = Pipeline(_without_evaluations(request, NO_OBJECTIVE)).run()
+    _count(counts_before, outcome.report.n_eval)
+
     pop = population_of(decode(request.space, outcome.codes))
     safe = safe_evaluator_in(evaluator)
     if safe is not None:
@@ -277,33 +292,6 @@ def _population(
     return as_members(pop), outcome.report
 
 
-def _counted_outcome(request: Request, evaluator: Any) -> Outcome:
-    """Make the start, and count its whole cost on the evaluator, failed and logged calls too."""
-    counts_before = [(each, each.n_eval) for each in evaluators_in(evaluator)]
-    cost = 0
-    try:
-        outcome = _outcome(request)
-        cost = outcome.report.n_eval
-    except BaseException as error:
-        cost = getattr(getattr(error, "report", None), "n_eval", 0)
-        raise
-    finally:
-        for each, count_before in counts_before:
-            each.n_eval = count_before + cost
-    return outcome
-
-
-def _outcome(request: Request) -> Outcome:
-    """Make the start. Only calls can show that a problem gives no values, as in ask and tell."""
-    seed = request.rng.bit_generator.state
-    try:
-        return pipeline.run(request)
-    except AllFailed as error:
-        if not _gave_no_values(error.report):  # type: ignore[attr-defined]
-            raise
-    request.rng.bit_generator.state = seed
-    return pipeline.run(_without_evaluations(request, NO_OBJECTIVE))
-
-
-def _gave_no_values(report: Report) -> bool:
-    return set(report.errors) == {NO_VALUES}
+def _count(counts_before: list[tuple[Any, int]], cost: int) -> None:
+    for evaluator, count_before in counts_before:
+        evaluator.n_eval = count_before + cost

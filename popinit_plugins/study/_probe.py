@@ -13,7 +13,7 @@ from .. import Choice, Method, Scorer, initialize
 from .._checks import is_number, require_flag, require_integer
 from .._methods.pool import Pool
 from .._space import Indices, Points, Space
-from .._start import pipeline
+from .._start.pipeline import Pipeline
 from ..pymoo._sampling import plain_request
 from ._sweep_reading import read_sweeps
 from ._text import table
@@ -144,7 +144,7 @@ def probe(
     reading = _Probe(q, noise)
     options: dict[str, Any] = {"on_error": on_error, "progress": progress, "rng": 0}
     if isinstance(problem, Problem):
-        pipeline.run(plain_request(reading, problem, 1, bounds=bounds, **options))
+        Pipeline(plain_request(reading, problem, 1, bounds=bounds, **options)).run()
     elif callable(problem):
         initialize(reading, bounds, 1, objective=problem, **options)
     else:

@@ -15,7 +15,7 @@ from .._space import Points, Space, keys_of
 from .._space.bounds import TypedPair
 from .._space.orderings import Orderings
 from .._space.values import is_value_of
-from .._start.pipeline import run_to_start
+from .._start.pipeline import Pipeline
 from ..pymoo._operators import kind_of
 from ..pymoo._problem import read_space
 from ..pymoo._sampling import plain_request
@@ -106,7 +106,7 @@ class Trial:
         # A stream of its own: the optimizer is likely to draw from the plain seed.
         request = plain_request(self.method or Uniform(), self.problem, n, rng=[self.seed, 1])
         left = Limits(evaluations=self.budget - self.problem.n_eval)
-        start = run_to_start(replace(request, limits=left))
+        start = Pipeline(replace(request, limits=left)).start()
         self._start_cost = start.n_eval
         return start
 

@@ -365,7 +365,15 @@ def trace(pattern=""):
     return found
 
 
+def without_accidents(traces):
+    """Take out what differs from run to run: durations, folders and the numbers of lines."""
+    accidents = re.compile(r'seconds[\\": ]+[\d.e-]+|File [\\"]+.*?, line \d+')
+    return {name: [accidents.sub("", line) for line in lines] for name, lines in traces.items()}
+
+
 def print_differences(before, after):
+    before = without_accidents(before)
+    after = without_accidents(after)
     differing = [name for name in after if before.get(name) != after[name]]
     for name in differing:
         pairs = itertools.zip_longest(before.get(name, ()), after[name])

@@ -1,0 +1,378 @@
+"""The one record of a run. The start, the generations and `AskTell` all ask it.
+
+A log may hold several runs. The record knows which lines are this run's, which of its points are
+finished or still out, which failures are still believed, and what the other runs have left for it
+to build on. docs/log.md gives the rules.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Container, Iterable, Sequence
+from dataclasses import replace
+from itertools import islice
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._scores import Known, Score, Widths
+from .._space import Points, key_of, keys_of
+from .as_json import digest
+from .index import HostPoint, PointIndex, rounded_differently, up_to_a_success
+from .log import ADVICE, Log, Section
+from .points import PointFormat
+from .records import (
+    CHECKS,
+    DAMAGE,
+    GENERATIONS,
+    Asked,
+    Entry,
+    FinishedStart,
+    Opening,
+    RepairAnswer,
+    Void,
+)
+from .replay import key_of_check
+from .rounding import Twins, parts_of_code
+from .signature import ProblemSignature, misfit
+
+SameMethod = Callable[[str], bool]
+"""Tells whether a logged start with a certain label was made by the method at hand."""
+
+
+class Logged(NamedTuple):
+    """One of the start's own evaluations."""
+
+    key: bytes
+    code: Points
+    entry: Entry
+
+
+class RunRecord:
+    """What the log at ``source`` holds for one run. It reads nothing before `hold`.
+
+    A ``shared`` log has writers in several processes, which take turns.
+
+    Attributes
+    ----------
+    log
+        The file's content, while it is held.
+    points
+        How the start's points are written.
+    carried, to_replay
+        The start's evaluations: those from before its last attempt, and those since.
+    earlier, later
+        Other evaluations, as history: those from before that attempt, and those since.
+    """
+
+    log: Log
+    points: PointFormat
+
+    def __init__(self, source: Any, *, retry_failed: bool = False, shared: bool = False) -> None:
+        self._source = source
+        self._retry_failed = retry_failed
+        self._is_shared = shared
+        self._signature: ProblemSignature | None = None
+        self._has_been_held = False
+
+    # The file.
+
+    def hold(self, signature: ProblemSignature, *, exactly: bool) -> None:
+        """Become the log's one writer, or refuse a log that is about another problem."""
+        is_current = self._signature is not None and not self.log.is_outdated
+        if is_current:
+            self.log.lock_again()
+        else:
+            self._read()
+        if is_current and signature == self._signature:
+            return
+
+        self._signature = None  # until the log has proved to be this run's
+        try:
+            self.log.claim(signature, exactly=exactly)
+        except BaseException:
+            self.log.close()
+            raise
+        self._signature = signature
+        if not self._has_been_held and (self._retry_failed or self._has_only_errors):
+            self.forget_failures()
+        self._has_been_held = True
+
+    def _read(self) -> None:
+        self._signature = None
+        self.log = Log(self._source, write=True, shared=self._is_shared)
+        self._by_point = PointIndex()
+        self._by_place: defaultdict[int, list[Entry]] = defaultdict(list)
+        self._unplaced: dict[Entry, None] = {}
+        self._n_indexed = 0
+
+    # Failures.
+
+    @property
+    def _has_only_errors(self) -> bool:
+        """Whether every evaluation raised, so that the program or its setting must be to blame."""
+        return all(entry.score.error is not None for entry in self.log.entries)
+
+    @property
+    def has_failures(self) -> bool:
+        return any(entry.score.failed for entry in self.log.believed(self.log.entries))
+
+    def forget_failures(self, entries: Iterable[Entry] | None = None) -> None:
+        """Have these failures tried again, or else all that the log holds."""
+        if entries is not None:
+            self.log.note(Void(frozenset(entry.name for entry in entries)))
+            self.log.flush()
+        elif self.has_failures:
+            self.log.note(Void())
+
+    # The start.
+
+    def last_seed(self, is_same_method: SameMethod) -> Any:
+        """Return the seed of the method's last start, or None if the log has none."""
+        sections = self._sections_of(is_same_method)
+        return sections[-1].opening.seed if sections else None
+
+    def _sections_of(self, is_same_method: SameMethod) -> list[Section]:
+        return [each for each in self.log.sections[1:] if is_same_method(str(each.opening.method))]
+
+    def open_start(self, opening: Opening, is_same_method: SameMethod, points: PointFormat) -> None:
+        """Take up the start that the log has for this method and seed, or begin one."""
+        self.points = points
+        self._opening = opening
+        own = [
+            each for each in self._sections_of(is_same_method) if each.opening.seed == opening.seed
+        ]
+        if not own or own[-1] is not self.log.sections[-1]:
+            self.log.note(opening)
+            own.append(self.log.sections[-1])
+        self._sections = [self.log.sections[0], *own]
+        self.first_opening = own[0].opening
+        self._sort_evaluations(own)
+        if self._has_finished_with_nothing():  # whatever made them fail may have passed
+            self.forget_failures()
+            self._sort_evaluations(own)
+
+    def _sort_evaluations(self, own: Sequence[Section]) -> None:
+        last_attempt = own[0]
+        for section in own:
+            if section.opening.diverged:
+                last_attempt = section
+        n_carried = 0
+        if last_attempt.opening.diverged:
+            n_carried = sum(section.first < last_attempt.first for section in self._sections)
+        self.carried = self._evaluations_in(self._sections[:n_carried])
+        self.to_replay = self._evaluations_in(self._sections[n_carried:])
+        self.keys = {logged.key for logged in self.carried + self.to_replay}
+        self.earlier = self._others_among(self.log.entries[: last_attempt.first])
+        self.later = self._others_among(self.log.entries[last_attempt.first :])
+
+        tries = [each for each in self.carried + self.to_replay if each.entry.stage != CHECKS]
+        self._unclaimed = {each.key: each.code for each in tries}
+        self._exact = set(self._unclaimed)
+        self._stand_ins: dict[bytes, Points] = {}
+        self._twins: Twins[bytes] | None = None
+
+        self._repairs: dict[str, RepairAnswer] = {}
+        self._out: dict[bytes, Points] = {}
+        for section in self._sections:
+            self._repairs.update(section.repairs)
+            for code in map(self._code, section.asked):
+                if self._is_shared and key_of(code) not in self.keys:
+                    self._out[key_of(code)] = code
+
+    def _has_finished_with_nothing(self) -> bool:
+        own = self.carried + self.to_replay
+        if not own or any(logged.entry.score.is_informative for logged in own):
+            return False
+        return bool(self.finishes())
+
+    def _entries_in(self, sections: Sequence[Section]) -> list[Entry]:
+        return self.log.believed(entry for section in sections for entry in section.entries)
+
+    def _evaluations_in(self, sections: Sequence[Section]) -> list[Logged]:
+        """Return the evaluations of some sections, in the order in which they were asked for."""
+        entries = sorted(self._entries_in(sections), key=lambda entry: entry.number)
+        codes = self._codes_of(entries)
+        keys = keys_of(codes)
+        for k, entry in enumerate(entries):
+            if entry.stage == CHECKS:
+                keys[k] = key_of_check(entry.number)
+        return list(map(Logged, keys, codes, entries))
+
+    def _others_among(self, entries: Sequence[Entry]) -> list[Known]:
+        own = {entry for section in self._sections for entry in section.entries}
+        return self.log.as_history((entry for entry in entries if entry not in own), self.points)
+
+    def _codes_of(self, entries: Sequence[Entry]) -> Points:
+        codes = [self._values(entry.x, entry.line) for entry in entries]
+        return np.array(codes).reshape(-1, self.points.n_variables)
+
+    def _code(self, x: Any) -> Points:
+        return np.array(self._values(x, line_number=0))
+
+    def _values(self, x: Any, line_number: int) -> list[float]:
+        try:
+            return self.points.from_json(x)
+        except DAMAGE:
+            raise self.log.damaged(line_number) from None
+
+    @property
+    def n_eval(self) -> int:
+        """How many evaluations the start has made by now."""
+        return len(self._entries_in(self._sections))
+
+    def evaluated_codes(self) -> Points:
+        """Return the points of those evaluations."""
+        return self._codes_of(self._entries_in(self._sections))
+
+    def finishes(self) -> list[FinishedStart]:
+        """Return the times that the start has finished since its last evaluation, latest first."""
+        n_eval = self.n_eval
+        finishes = [finish for section in self._sections for finish in section.finished]
+        return [finish for finish in reversed(finishes) if finish.n_eval >= n_eval]
+
+    def end_attempt(self) -> None:
+        """Have the start's next attempt carry all evaluations so far, and not replay them."""
+        self.log.note(replace(self._opening, diverged=True))
+
+    def keep_exact(self, codes: Sequence[Points]) -> None:
+        """Let no logged point stand in for these, which have scores of their own."""
+        if codes:
+            self._exact.update(keys_of(np.array(codes)))
+
+    def as_logged(self, codes: Points) -> Points:
+        """Return the start's points, with the logged values where only rounding differs."""
+        space = self.points.space
+        if not (self._unclaimed or self._stand_ins) or space.discrete.all():
+            return codes
+        keys = keys_of(codes)
+        for key in keys:
+            self._unclaimed.pop(key, None)
+        logged = codes.copy()
+        for row, key in enumerate(keys):
+            if self._unclaimed and key not in self._exact and key not in self._stand_ins:
+                self._claim_twin(key, codes[row])
+            if key in self._stand_ins:
+                logged[row] = self._stand_ins[key]
+        return logged
+
+    def _claim_twin(self, key: bytes, code: Points) -> None:
+        space = self.points.space
+        if self._twins is None:
+            self._twins = Twins((k, parts_of_code(space, c)) for k, c in self._unclaimed.items())
+        for twin in self._twins.near(parts_of_code(space, code)):
+            if twin in self._unclaimed:
+                self._stand_ins[key] = self._unclaimed.pop(twin)
+                return
+
+    def logged_repair(self, key: bytes, code: Points) -> Points | None:
+        """Return what the log says that the repair made of a point, if it says anything."""
+        answer = self._repairs.get(digest(key))
+        if answer is None or answer.failed:
+            return None
+        if answer.x is None:
+            return code
+        return self._code(answer.x)
+
+    def note_repair(self, key: bytes, code: Points, repaired: Points) -> None:
+        x = None
+        if not np.array_equal(code, repaired):
+            x = self.points.to_json(repaired)
+        self.log.note(RepairAnswer(digest(key), x))
+
+    # Points that are out.
+
+    def hand_out(self, codes: Points) -> None:
+        """Write that these points have been given to the user."""
+        new_points = []
+        for key, code in zip(keys_of(codes), codes, strict=True):
+            if key not in self._out:
+                self._out[key] = code
+                new_points.append(self.points.to_json(code))
+        if new_points:
+            self.log.note(Asked(new_points))
+        self.log.flush()
+
+    def has_handed_out(self, codes: Points) -> bool:
+        if all(key in self._out for key in keys_of(codes)):
+            return True
+        return self.unrecorded_round == digest(codes.tobytes())
+
+    def codes_out(self) -> Points:
+        """Return the points that were out when the log was read, or were handed out since."""
+        return np.array(list(self._out.values())).reshape(-1, self.points.n_variables)
+
+    def waits_for_others(self, *wanted: Container[bytes]) -> bool:
+        """Tell whether a point is out whose key is in none of the ``wanted`` collections."""
+        return any(all(key not in keys for keys in wanted) for key in self._out)
+
+    @property
+    def unrecorded_round(self) -> str | None:
+        """The digest of a round that 0.2.0 handed out, and whose points it did not record."""
+        for section in reversed(self._sections):
+            if section.asked_digest:
+                return section.asked_digest
+        return None
+
+    def enter(self, codes: Points, scores: Sequence[Score], stage: str) -> None:
+        """Write evaluations that were made elsewhere."""
+        self.log.flush()
+        for number, (code, score) in enumerate(zip(codes, scores, strict=True), self.n_eval):
+            self.log.write(Entry(self.points.to_json(code), score, stage, number, final=True))
+
+    # The host's points. Each has a *place*: how many evaluations the run had counted before it.
+
+    def catch_up(self, widths: Widths) -> None:
+        """Take in the log's new entries, and refuse any that do not have those ``widths``."""
+        for entry in self.log.entries[self._n_indexed :]:
+            if not widths.fits(entry.score):
+                raise misfit(self.log.name, entry.score, ADVICE)
+            if entry.stage != CHECKS:
+                self._by_point.add(entry)
+            if entry.place is not None:
+                self._by_place[entry.place].append(entry)
+            elif entry.stage == GENERATIONS:
+                self._unplaced[entry] = None
+            self._n_indexed += 1
+
+    def tries_of(self, point: HostPoint) -> list[Entry]:
+        return up_to_a_success(self.log.believed(self._by_point.entries_at(point)))
+
+    def in_places(self, places: range) -> list[Entry]:
+        """Return the evaluations that the run has made in these places, checks too."""
+        return self.log.believed(each for place in places for each in self._by_place.get(place, ()))
+
+    @property
+    def next_place(self) -> int:
+        """The first place after all that are logged."""
+        return max(self._by_place, default=-1) + 1
+
+    def retry_if_hopeless(self, first_points: Sequence[HostPoint]) -> None:
+        """Forget the failures if the log has nothing else, since their cause may have passed."""
+        has_values = any(entry.score.is_informative for entry in self.log.entries)
+        if not has_values and all(map(self.tries_of, first_points)):
+            self.forget_failures()
+
+    def match(
+        self, points: Sequence[HostPoint], places: range, most_tries: int
+    ) -> tuple[dict[int, Entry], bool]:
+        """Compare a batch with what the log has in its places.
+
+        Return, by row, the entries whose points differ only by rounding; and whether the run has
+        left the logged path.
+        """
+        # A log of format 2 has no places, so its entries are expected in their order.
+        expected = self.log.believed(islice(self._unplaced, most_tries)) + self.in_places(places)
+        if not expected:
+            return {}, False
+
+        tries = list(map(self.tries_of, points))
+        claimed = {entry for each in tries for entry in each}
+        unknown = {row: points[row] for row, each in enumerate(tries) if not each}
+        unclaimed = [each for each in expected if each not in claimed and each.stage != CHECKS]
+        matches = rounded_differently(unknown, unclaimed)
+        for row, entry in matches.items():
+            claimed.update(self.tries_of(points[row].as_in(entry)))
+        for entry in claimed:
+            self._unplaced.pop(entry, None)
+        return matches, len(matches) < len(unknown) and not claimed.issuperset(unclaimed)
