@@ -9,9 +9,9 @@ import numpy as np
 from .._checks import MAX_WORK, require_within_limit, warn
 from .._scores import Known, Scores, Widths
 from .._space import Indices, Mask, Points, keys_of
+from .budget import BudgetedEvaluator
 from .limits import Limits
 from .repair import Repairer
-from .spender import Spender
 
 _BATCH_VALUES = 2**21
 _BATCH_POINTS = 4096
@@ -46,12 +46,16 @@ class Scorer:
     """
 
     def __init__(
-        self, spender: Spender, repair: Repairer, known: Sequence[Known], history: Sequence[Known]
+        self,
+        evaluator: BudgetedEvaluator,
+        repair: Repairer,
+        known: Sequence[Known],
+        history: Sequence[Known],
     ) -> None:
-        self._spender = spender
+        self._evaluator = evaluator
         self._repair = repair
-        self._space = spender.space
-        self._store = spender.store
+        self._space = evaluator.space
+        self._store = evaluator.store
         self.notes: list[str] = []
         self.hand_over: tuple[Points, Points] | None = None
 
@@ -59,24 +63,24 @@ class Scorer:
         self._known_codes = known_codes.reshape(-1, len(self._space.variables))
         self._known_keys = keys_of(self._known_codes)
         self.known = self._space.to_unit(self._known_codes)
-        self.history_ids = spender.remember(history)
+        self.history_ids = evaluator.remember(history)
         self.history_was_used = False
-        known_ids = spender.remember(known)
-        spender.look_for_target(self.history_ids + known_ids)
+        known_ids = evaluator.remember(known)
+        evaluator.look_for_target(self.history_ids + known_ids)
 
     @property
     def limits(self) -> Limits:
         """What the run and the start may spend."""
-        return self._spender.limits
+        return self._evaluator.limits
 
     @property
     def n_eval(self) -> int:
         """Evaluations made so far."""
-        return len(self._spender.paid)
+        return len(self._evaluator.paid)
 
     @property
     def target_reached(self) -> bool:
-        return self._spender.target_reached
+        return self._evaluator.target_reached
 
     @property
     def run_budget(self) -> float:
@@ -96,7 +100,7 @@ class Scorer:
     @property
     def left(self) -> float:
         """Evaluations still to be had, once known solutions without a score have theirs."""
-        return self._spender.left - self._n_known_without_score()
+        return self._evaluator.left - self._n_known_without_score()
 
     def _n_known_without_score(self) -> int:
         return sum(key not in self._store.ids for key in self._known_keys)
@@ -104,7 +108,7 @@ class Scorer:
     def require(self, cost: int, what: str, advice: str) -> None:
         """Announce what a method will spend, and refuse now if the run cannot pay for it."""
         limits = self.limits
-        if cost > self.left + self._spender.n_extra:
+        if cost > self.left + self._evaluator.n_extra:
             message = (
                 f"{what} needs {cost:,} evaluations for {self._space.d:,} variables, "
                 f"but the run ends after {int(limits.most):,}"
@@ -116,7 +120,7 @@ class Scorer:
         self.require_feasible_work(cost, what)
 
         total = self.n_eval + cost
-        self._spender.announce(total)
+        self._evaluator.announce(total)
         if 0 < limits.planned < total and limits.cap == np.inf:
             warn(
                 f"{what} costs {total:,} evaluations, more than the run's "
@@ -129,7 +133,7 @@ class Scorer:
         whole = f"{what}, with {cost:,} evaluations of {self._space.d:,} variables,"
         advice = "State a smaller budget, or use a method that evaluates nothing."
         require_within_limit(whole, int(cost) * self._space.d, "values", MAX_WORK, advice)
-        self._spender.require_room_in_log(int(cost))
+        self._evaluator.require_room_in_log(int(cost))
 
     def score(self, U: Points, stage: str = "search") -> Scores:
         """Return the scores of unit points, shape (m, d). The report lists the cost by stage."""
@@ -144,7 +148,7 @@ class Scorer:
         for first in range(0, count, batch_size):
             rows = np.arange(first, min(first + batch_size, count))
             codes = self._repair(self._space.from_unit(make(rows)))
-            ids += self._spender.evaluate(codes, stage)
+            ids += self._evaluator.evaluate(codes, stage)
         return self._store.collect(ids)
 
     def score_known(self) -> Scores:
@@ -153,7 +157,7 @@ class Scorer:
 
     def score_codes(self, codes: Points, stage: str) -> Scores:
         """Do as `score`, for points that are repaired already and are not in the unit cube."""
-        return self._store.collect(self._spender.evaluate(codes, stage))
+        return self._store.collect(self._evaluator.evaluate(codes, stage))
 
     def scores_of(self, ids: Indices) -> Scores:
         """Return the scores of points that have been scored, by their `Scores.ids`."""
@@ -165,9 +169,9 @@ class Scorer:
         A method that calls this chooses for itself which of the history become members.
         """
         self.history_was_used = True
-        self._spender.follow_log_strictly()
+        self._evaluator.follow_log_strictly()
         self._repair.stop_matching_the_log()
-        carried_ids = self._spender.absorb_logged(self._repair.keeps, carried_only=True)
+        carried_ids = self._evaluator.absorb_logged(self._repair.keeps, carried_only=True)
         known_ids = self.score_known().ids.tolist()
         ids = self._store.eligible([*known_ids, *self.history_ids, *carried_ids])
         scores = self._store.collect(ids)

@@ -10,11 +10,11 @@ from types import TracebackType
 import numpy as np
 
 from .._checks import add_note, warn
+from .._evaluation.budget import BudgetedEvaluator
 from .._evaluation.limits import LimitReached
 from .._evaluation.progress import Progress
 from .._evaluation.repair import Repairer
 from .._evaluation.scorer import Scorer, checked_unit_points
-from .._evaluation.spender import Spender
 from .._evaluation.watch import FailureWatch
 from .._log.records import Remarks
 from .._log.replay import ReplayDiverged
@@ -23,7 +23,7 @@ from .._scores import Known, Score, Widths
 from .._space import Indices, Points
 from .._tables.history import warn_of_opposite_signs
 from .known import History, admit, usable_history
-from .members import Member, Roster, candidates, codes_of, repeat_up_to
+from .members import Member, MemberSelection, candidates, codes_of, repeat_up_to
 from .report import Report, hand_over_in_values, kept_evaluations, report_of
 from .request import Request
 
@@ -54,8 +54,8 @@ class Attempt:
         self._watch.expect_population(request.n)
         own_progress = Progress(request.display)
         run_progress = None if request.run is None else request.run.progress
-        self._spender = _spender_of(request, record, self._watch, run_progress or own_progress)
-        self._store = self._spender.store
+        self._evaluator = _evaluator_of(request, record, self._watch, run_progress or own_progress)
+        self._store = self._evaluator.store
         self._recalled: Remarks | None = None
 
         with ExitStack() as stack:
@@ -77,7 +77,9 @@ class Attempt:
                 record.keep_exact([each.code for each in usable.points])
             self._later = usable_history(request, later, self._repair, own_keys).points
             known = admit(request, include, self._repair, usable.notes)
-            self._scorer = Scorer(self._spender, self._repair, list(known.values()), usable.points)
+            self._scorer = Scorer(
+                self._evaluator, self._repair, list(known.values()), usable.points
+            )
             self._open_resources = stack.pop_all()
 
         self._known = [Member(key, solution.code) for key, solution in known.items()]
@@ -101,7 +103,7 @@ class Attempt:
 
     @property
     def widths(self) -> Widths:
-        return self._spender.widths
+        return self._evaluator.widths
 
     def has_score(self, member: Member) -> bool:
         return member.key in self._store.ids
@@ -122,22 +124,22 @@ class Attempt:
         """Take the place of `search`, for a start that the log shows to have finished."""
         self._recalled = remarks
         self._store.take_for_failure(remarks.penalties)
-        self._spender.end_search()
-        self._spender.book_logged()
+        self._evaluator.end_search()
+        self._evaluator.book_logged()
         with suppress(LimitReached):  # this pays only for a line that was deleted
             self._scorer.score_codes(scored_members, "members")
 
     def wait_for(self, codes: Points) -> None:
         """Take the place of `search`, to collect points that the method no longer asks for."""
-        self._spender.book_logged()
-        self._spender.wait_for(codes, "an earlier round")
+        self._evaluator.book_logged()
+        self._evaluator.wait_for(codes, "an earlier round")
 
     def search(self) -> list[Member]:
         """Run the method, and return the members. There are n, unless the space is too small."""
         scorer = self._scorer
         must_score = self._request.must_score_members
         if must_score:  # these cost nothing, but a replay must not build on them
-            self._spender.remember(self._later)
+            self._evaluator.remember(self._later)
         history_ids = self._store.ranked(scorer.history_ids)
 
         ready_ids = self._history_that_gets_places(history_ids)
@@ -146,25 +148,27 @@ class Attempt:
             U = self._method_points(self._n_wanted - len(ready_ids))
         except LimitReached as reason:
             scorer.notes.append(f"the search ended early, since {reason}")
-            self._spender.absorb_logged(self._repair.keeps)
+            self._evaluator.absorb_logged(self._repair.keeps)
             ready_ids = self._store.ranked()
-        self._spender.end_search()
+        self._evaluator.end_search()
         self._note_oddities()
 
         can_afford_scores = scorer.n_eval > 0 or scorer.left >= self._n_wanted
         with_scores = must_score and can_afford_scores
         members = self._fill(ready_ids, U, with_scores)
 
-        rival_ids = self._spender.absorb_logged(self._repair.keeps)
+        rival_ids = self._evaluator.absorb_logged(self._repair.keeps)
         if not scorer.history_was_used:
             rival_ids += history_ids.tolist()
         if rival_ids and with_scores:
             members = self._with_better_rivals(members, rival_ids, U)
-        self._spender.require_nothing_out()
+        self._evaluator.require_nothing_out()
         if self._complaint is not None:
             warn(self._complaint)
         if self._from_tables:
-            warn_of_opposite_signs(self._from_tables, self._store.as_returned(self._spender.paid).F)
+            warn_of_opposite_signs(
+                self._from_tables, self._store.as_returned(self._evaluator.paid).F
+            )
         return members
 
     def _history_that_gets_places(self, history_ids: Indices) -> Indices:
@@ -208,12 +212,12 @@ class Attempt:
         ready = self._store.points(ready_ids.tolist())
         scorer = self._scorer if with_scores else None
         try:
-            roster = Roster(request, self._known, self._spender, scorer, self._watch)
+            selection = MemberSelection(request, self._known, self._evaluator, scorer, self._watch)
         except LimitReached:  # the log has used up what the known solutions need
-            roster = Roster(request, self._known, self._spender, None, self._watch)
+            selection = MemberSelection(request, self._known, self._evaluator, None, self._watch)
         seen = {member.key for member in self._known}
-        members = roster.fill(candidates(request, ready, U, self._repair, seen))
-        self._complaint = roster.complaint
+        members = selection.fill(candidates(request, ready, U, self._repair, seen))
+        self._complaint = selection.complaint
         return members
 
     def _with_better_rivals(
@@ -243,19 +247,19 @@ class Attempt:
 
     def _report(self, members: Sequence[Member]) -> Report:
         request = self._request
-        spender = self._spender
+        evaluator = self._evaluator
         remarks = self.remarks()
-        X, kept = kept_evaluations(request.space, self._store, spender.paid, self._watch.voided)
+        X, kept = kept_evaluations(request.space, self._store, evaluator.paid, self._watch.voided)
         mean, covariance = hand_over_in_values(request.space, remarks.hand_over)
         return report_of(
             request.method.label,
-            self._store.as_returned(spender.paid),
-            [self._store.scores[i] for i in spender.paid],
-            spender.stages,
+            self._store.as_returned(evaluator.paid),
+            [self._store.scores[i] for i in evaluator.paid],
+            evaluator.stages,
             n_unrepaired=remarks.n_unrepaired,
             n_known=len(self._known),
             n_topped_up=sum(member.topped_up for member in members),
-            n_logged=spender.n_logged,
+            n_logged=evaluator.n_logged,
             n_history=len(self._scorer.history_ids),
             notes=tuple(remarks.notes),
             X=X,
@@ -279,16 +283,16 @@ class Attempt:
         add_note(error, f"The {n_eval:,} evaluations that the start had finished are {where}")
 
 
-def _spender_of(
+def _evaluator_of(
     request: Request, record: RunRecord | None, watch: FailureWatch, progress: Progress
-) -> Spender:
+) -> BudgetedEvaluator:
     method = request.method
     n_workers = request.runner.size
     if record is not None and request.runner.is_cluster:
         # A cluster grows and shrinks, and the start's points should not change with it.
         n_workers = record.first_opening.workers or n_workers
     limits = method.own_limits(request.space, request.n, request.limits)
-    return Spender(
+    return BudgetedEvaluator(
         request.space,
         request.objective,
         request.runner,

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .._checks import warn
+from .._evaluation.budget import BudgetedEvaluator
 from .._evaluation.repair import Repairer, is_unrepaired
 from .._evaluation.scorer import Scorer
-from .._evaluation.spender import Spender
 from .._evaluation.watch import AllFailed, FailureWatch
 from .._space import Points, Space, keys_of
 from .request import Request
@@ -68,22 +68,22 @@ def candidates(
             n_fruitless += 1
 
 
-class Roster:
+class MemberSelection:
     """Takes candidates until there are ``n`` members. With a scorer, only ones that evaluate."""
 
     def __init__(
         self,
         request: Request,
         known: Iterable[Member],
-        spender: Spender,
+        evaluator: BudgetedEvaluator,
         scorer: Scorer | None,
         watch: FailureWatch,
     ) -> None:
         self._watch = watch
         self._request = request
-        self._spender = spender
+        self._evaluator = evaluator
         self._scorer = scorer
-        self._store = spender.store
+        self._store = evaluator.store
         self._members = list(known)
         self._n_failed_known = 0
         if scorer is not None:
@@ -164,9 +164,9 @@ class Roster:
     def _sound(self, batch: list[Member], scorer: Scorer) -> list[Member]:
         """Evaluate what the budget allows, and return the candidates that are fit to be members."""
         affordable = []
-        room = self._spender.room
+        room = self._evaluator.room
         for member in batch:
-            if member.key in self._store.ids or self._spender.is_logged(member.key):
+            if member.key in self._store.ids or self._evaluator.is_logged(member.key):
                 affordable.append(member)
             elif room >= 1:
                 affordable.append(member)

@@ -18,7 +18,7 @@ from .._log.points import plain_point, point_key
 from .._space import Points, Space, key_of, keys_of
 from .._space.values import decode, encode
 from .._start.solutions import signs_of
-from ._individuals import GENES, are_equal, attributes_of, contents, fill
+from ._individuals import GENES, Individual, are_equal, attributes_of, contents, fill
 
 _SAMPLE_LEVEL = 0.37
 """Where on the unit cube's diagonal the sample is made. No round values come of it."""
@@ -81,7 +81,7 @@ class Builder:
             genes = np.array(genes, np.float32)
         return not are_equal(contents(self.sample), contents(genes))
 
-    def can_rebuild(self, individual: Any) -> bool:
+    def can_rebuild(self, individual: Individual) -> bool:
         """Tell whether an individual's genes, taken for the variables, would make it again."""
         if self.takes_genes_as_they_are or self.is_random:
             return True
@@ -117,7 +117,9 @@ class Builder:
             steps.append(self._one_list_for_each_individual)
         return steps
 
-    def outputs_to_keep(self, written: dict[str, Any], individual: Any) -> dict[str, Any] | None:
+    def outputs_to_keep(
+        self, written: dict[str, Any], individual: Individual
+    ) -> dict[str, Any] | None:
         """Return what an evaluation wrote on ``individual``, and all else that its member needs."""
         outputs = attributes_of(individual) | written
         if self.is_random:
@@ -175,7 +177,7 @@ class Builder:
         rounded = np.where(rounded > high, np.nextafter(rounded, np.float32(-np.inf)), rounded)
         return np.clip(rounded, low, high)
 
-    def _are_in_bounds(self, genes: list[Any], individual: Any) -> bool:
+    def _are_in_bounds(self, genes: list[Any], individual: Individual) -> bool:
         twin = copy.deepcopy(individual)
         fill(twin, genes)
         if isinstance(twin, set) or len(twin) != len(self._space.variables):
@@ -187,7 +189,7 @@ class Builder:
         return True
 
 
-def individual_in(result: Any, individual: Any) -> Any:
+def individual_in(result: Any, individual: Individual) -> Any:
     """Return what an operator made of ``individual``: in place, or returned bare or wrapped."""
     if result is None:
         return individual
@@ -196,7 +198,7 @@ def individual_in(result: Any, individual: Any) -> Any:
     return result
 
 
-def _require_no_tree_of_numbers(individual: Any) -> None:
+def _require_no_tree_of_numbers(individual: Individual) -> None:
     if isinstance(individual, gp.PrimitiveTree) and not hasattr(individual[0], "arity"):
         raise TypeError(
             "The individuals are trees, which this start would fill with numbers. Write "
@@ -205,14 +207,14 @@ def _require_no_tree_of_numbers(individual: Any) -> None:
         )
 
 
-def _content_key(individual: Any) -> Hashable:
+def _content_key(individual: Individual) -> Hashable:
     try:
         return point_key(plain_point(individual))
     except TypeError:  # there is no telling which individuals are equal
         return object()
 
 
-def _is_single_precision(individual: Any) -> bool:
+def _is_single_precision(individual: Individual) -> bool:
     if isinstance(individual, array.array):
         return individual.typecode == "f"
     return isinstance(individual, np.ndarray) and individual.dtype == np.float32

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
+from deap.base import Toolbox
 
 from .. import Method, Report
 from .._checks import as_generator, require_callable, require_flag, require_integer
@@ -33,7 +34,7 @@ from ._toolbox import (
 
 
 class Keywords(SharedOptions, total=False):
-    toolbox: Any
+    toolbox: Toolbox
     constraints: Callable[[Any], Any] | None
     run_budget: int | None
     progress: bool
@@ -57,7 +58,7 @@ def method_population(
     method: Method,
     *,
     bounds: Any = None,
-    toolbox: Any = None,
+    toolbox: Toolbox | None = None,
     constraints: Callable[[Any], Any] | None = None,
     include: Any = None,
     repair: Callable[[Any], Any] | None = None,

@@ -34,12 +34,12 @@ from ._factory import Keywords, Population, method_population
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-Individual = Callable[[Any], Any]
+MakeIndividual = Callable[[Any], Any]
 
 
 @plugin_of(Sweep, method_population)
 def sweep_population(
-    individual: Individual,
+    individual: MakeIndividual,
     n: int,
     budget: int | None = None,
     batch: int | None = None,
@@ -51,7 +51,7 @@ def sweep_population(
 
 @plugin_of(SequenceBased, method_population)
 def sequence_population(
-    individual: Individual,
+    individual: MakeIndividual,
     n: int,
     q: int | None = None,
     select: str = "best",
@@ -62,7 +62,7 @@ def sequence_population(
 
 @plugin_of(SequenceGroups, method_population)
 def sequence_groups_population(
-    individual: Individual,
+    individual: MakeIndividual,
     n: int,
     q: int | None = None,
     n_groups: int | None = None,
@@ -74,28 +74,28 @@ def sequence_groups_population(
 
 @plugin_of(AdaptiveRandom, method_population)
 def adaptive_random_population(
-    individual: Individual, n: int, k: int = 3, **options: Unpack[Keywords]
+    individual: MakeIndividual, n: int, k: int = 3, **options: Unpack[Keywords]
 ) -> Population:
     return method_population(individual, n, AdaptiveRandom(k), **options)
 
 
 @plugin_of(Centered, method_population)
 def centered_population(
-    individual: Individual, n: int, fraction: float = 0.6, **options: Unpack[Keywords]
+    individual: MakeIndividual, n: int, fraction: float = 0.6, **options: Unpack[Keywords]
 ) -> Population:
     return method_population(individual, n, Centered(fraction), **options)
 
 
 @plugin_of(DoubleDiagonal, method_population)
 def double_diagonal_population(
-    individual: Individual, n: int, **options: Unpack[Keywords]
+    individual: MakeIndividual, n: int, **options: Unpack[Keywords]
 ) -> Population:
     return method_population(individual, n, DoubleDiagonal(), **options)
 
 
 @plugin_of(Opposition, method_population)
 def opposition_population(
-    individual: Individual,
+    individual: MakeIndividual,
     n: int,
     kind: str = "plain",
     base: Method = Opposition.base,
@@ -106,14 +106,14 @@ def opposition_population(
 
 @plugin_of(Simplex, method_population)
 def simplex_population(
-    individual: Individual, n: int, elite: float | None = None, **options: Unpack[Keywords]
+    individual: MakeIndividual, n: int, elite: float | None = None, **options: Unpack[Keywords]
 ) -> Population:
     return method_population(individual, n, Simplex(elite), **options)
 
 
 @plugin_of(Around, method_population, example_options="include=[1, 2, 3]")
 def around_population(
-    individual: Individual,
+    individual: MakeIndividual,
     n: int,
     spread: float = 0.1,
     fresh: float = 0.2,
@@ -124,21 +124,21 @@ def around_population(
 
 @plugin_of(Centroid, method_population)
 def centroid_population(
-    individual: Individual, n: int, k: int = 3, **options: Unpack[Keywords]
+    individual: MakeIndividual, n: int, k: int = 3, **options: Unpack[Keywords]
 ) -> Population:
     return method_population(individual, n, Centroid(k), **options)
 
 
 @plugin_of(Chaotic, method_population)
 def chaotic_population(
-    individual: Individual, n: int, kind: str = "logistic", **options: Unpack[Keywords]
+    individual: MakeIndividual, n: int, kind: str = "logistic", **options: Unpack[Keywords]
 ) -> Population:
     return method_population(individual, n, Chaotic(kind), **options)
 
 
 @plugin_of(Orthogonal, method_population)
 def orthogonal_population(
-    individual: Individual,
+    individual: MakeIndividual,
     n: int,
     levels: int | None = None,
     select: str = "best",
@@ -149,47 +149,51 @@ def orthogonal_population(
 
 @plugin_of(UniformDesign, method_population)
 def uniform_design_population(
-    individual: Individual, n: int, **options: Unpack[Keywords]
+    individual: MakeIndividual, n: int, **options: Unpack[Keywords]
 ) -> Population:
     return method_population(individual, n, UniformDesign(), **options)
 
 
 @plugin_of(Uniform, method_population)
-def uniform_population(individual: Individual, n: int, **options: Unpack[Keywords]) -> Population:
+def uniform_population(
+    individual: MakeIndividual, n: int, **options: Unpack[Keywords]
+) -> Population:
     return method_population(individual, n, Uniform(), **options)
 
 
 @plugin_of(Latin, method_population)
-def latin_population(individual: Individual, n: int, **options: Unpack[Keywords]) -> Population:
+def latin_population(individual: MakeIndividual, n: int, **options: Unpack[Keywords]) -> Population:
     return method_population(individual, n, Latin(), **options)
 
 
 @plugin_of(Sobol, method_population)
-def sobol_population(individual: Individual, n: int, **options: Unpack[Keywords]) -> Population:
+def sobol_population(individual: MakeIndividual, n: int, **options: Unpack[Keywords]) -> Population:
     return method_population(individual, n, Sobol(), **options)
 
 
 @plugin_of(Halton, method_population)
-def halton_population(individual: Individual, n: int, **options: Unpack[Keywords]) -> Population:
+def halton_population(
+    individual: MakeIndividual, n: int, **options: Unpack[Keywords]
+) -> Population:
     return method_population(individual, n, Halton(), **options)
 
 
 @plugin_of(Interpolation, method_population)
 def interpolation_population(
-    individual: Individual, n: int, **options: Unpack[Keywords]
+    individual: MakeIndividual, n: int, **options: Unpack[Keywords]
 ) -> Population:
     return method_population(individual, n, Interpolation(), **options)
 
 
 @plugin_of(SmartSampling, method_population)
 def smart_sampling_population(
-    individual: Individual, n: int, rounds: int | None = None, **options: Unpack[Keywords]
+    individual: MakeIndividual, n: int, rounds: int | None = None, **options: Unpack[Keywords]
 ) -> Population:
     return method_population(individual, n, SmartSampling(rounds), **options)
 
 
 @plugin_of(HillClimbing, method_population)
 def hill_climbing_population(
-    individual: Individual, n: int, steps: int | None = None, **options: Unpack[Keywords]
+    individual: MakeIndividual, n: int, steps: int | None = None, **options: Unpack[Keywords]
 ) -> Population:
     return method_population(individual, n, HillClimbing(steps), **options)

@@ -14,19 +14,22 @@ from .._log.points import plain_attribute
 from .._scores import Score
 from .._space import Points
 
+Individual = Any
+"""One of the user's individuals. DEAP has no class that they share."""
+
 GENES = "(genes)"
 """Among an evaluation's other outputs, this stands beside the individual's attributes."""
 _VIOLATION = "(constraint_violation)"
 
 
-def attributes_of(individual: Any) -> dict[str, Any]:
+def attributes_of(individual: Individual) -> dict[str, Any]:
     """Return an individual's own attributes, without its fitness."""
     attributes = dict(getattr(individual, "__dict__", {}))
     attributes.pop("fitness", None)
     return attributes
 
 
-def contents(individual: Any) -> list[Any]:
+def contents(individual: Individual) -> list[Any]:
     """Return an individual's genes as a list."""
     if isinstance(individual, np.ndarray):
         return individual.tolist()
@@ -37,7 +40,7 @@ def contents(individual: Any) -> list[Any]:
     return []
 
 
-def fill(individual: Any, genes: list[Any]) -> None:
+def fill(individual: Individual, genes: list[Any]) -> None:
     """Replace an individual's genes by what `contents` gave for another."""
     if isinstance(individual, (set, dict)):
         individual.clear()
@@ -55,13 +58,13 @@ def fitness_values(score: Score, signs: Points, failure_values: Points) -> tuple
     return tuple((signs * score.F).tolist())
 
 
-def plain_attributes(individual: Any, but: Collection[str] = ()) -> dict[str, Any]:
+def plain_attributes(individual: Individual, but: Collection[str] = ()) -> dict[str, Any]:
     """Return an individual's own attributes as JSON."""
     attributes = attributes_of(individual)
     return {name: plain_attribute(attributes[name]) for name in attributes if name not in but}
 
 
-def give_score(individual: Any, score: Score, signs: Points, failure_values: Points) -> None:
+def give_score(individual: Individual, score: Score, signs: Points, failure_values: Points) -> None:
     """Leave an individual as its evaluation left its twin, and with its fitness."""
     fitness = individual.fitness
     fitness.values = fitness_values(score, signs, failure_values)
@@ -76,12 +79,12 @@ def give_score(individual: Any, score: Score, signs: Points, failure_values: Poi
 class Snapshot:
     """An individual before its evaluation."""
 
-    def __init__(self, individual: Any) -> None:
+    def __init__(self, individual: Individual) -> None:
         self._genes = contents(individual)
         self._attributes = attributes_of(individual)
         self._pickles = {name: _pickled(value) for name, value in self._attributes.items()}
 
-    def written(self, individual: Any, outputs: Collection[str]) -> dict[str, Any]:
+    def written(self, individual: Individual, outputs: Collection[str]) -> dict[str, Any]:
         """Return what has changed since. The attributes named in ``outputs`` count as changed."""
         written = {}
         for name, value in attributes_of(individual).items():
@@ -101,7 +104,7 @@ class Snapshot:
         return _pickled(value) != self._pickles[name]
 
 
-def rewrite(individual: Any, written: dict[str, Any] | None) -> None:
+def rewrite(individual: Individual, written: dict[str, Any] | None) -> None:
     """Do to ``individual`` what an evaluation did to its twin."""
     attributes = copy.deepcopy(written or {})
     if GENES in attributes:
@@ -109,7 +112,7 @@ def rewrite(individual: Any, written: dict[str, Any] | None) -> None:
     if _VIOLATION in attributes:
         individual.fitness.constraint_violation = attributes.pop(_VIOLATION)
     if attributes:
-        vars(individual).update(attributes)
+        individual.__dict__.update(attributes)
 
 
 def are_equal(genes: list[Any], others: list[Any]) -> bool:

@@ -5,6 +5,8 @@ from __future__ import annotations
 import weakref
 from typing import Any, NamedTuple
 
+from deap.base import Toolbox
+
 from .._checks import warn
 from ._individuals import contents
 
@@ -19,7 +21,7 @@ _last_made: weakref.WeakKeyDictionary[Any, _Made] = weakref.WeakKeyDictionary()
 """The last population of each toolbox. It keeps neither of them alive."""
 
 
-def check_islands(population: Any, toolbox: Any, seed: str, method: str) -> None:
+def check_islands(population: Any, toolbox: Toolbox, seed: str, method: str) -> None:
     """Warn if ``toolbox`` has just been given the same members for another seed.
 
     A program that repeats a run uses the same seed again, or has evolved the last population by

@@ -18,6 +18,7 @@ from .._start.known import surplus_note
 from .._start.report import Report, report_of
 from .._start.solutions import listed
 from ._builder import Builder
+from ._individuals import Individual
 
 
 class Split(NamedTuple):
@@ -54,7 +55,7 @@ def readable_history(history: Any, builder: Builder) -> Any:
     return split.others
 
 
-def best_of(individuals: list[Any], n: int, method: str) -> tuple[list[Any], Report]:
+def best_of(individuals: list[Individual], n: int, method: str) -> tuple[list[Any], Report]:
     """Return the members and the report where such individuals fill the whole population."""
     notes = []
     if len(individuals) > n:

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 from deap import creator
+from deap.base import Toolbox
 
 from .._evaluation.functions import Function, FunctionObjective
 from .._evaluation.numbers import as_numbers
@@ -19,7 +20,7 @@ from .._runners import Failure, Runner, Together
 from .._scores import Score, Widths
 from .._space import Points
 from ._builder import Builder
-from ._individuals import Snapshot, plain_attributes, rewrite
+from ._individuals import Individual, Snapshot, plain_attributes, rewrite
 
 DIGITS_ADVICE = "Binary() gives False and True. For 0 and 1, write Integer(0, 1) in its place."
 MAP_ADVICE = "To apply another function to individuals, use the built-in map and not a SafeMap."
@@ -75,12 +76,14 @@ class FitnessObjective(FunctionObjective):
             return _BATCH_ADVICE
         return ""
 
-    def _score_with(self, returned: Any, written: dict[str, Any], individual: Any) -> Score:
+    def _score_with(self, returned: Any, written: dict[str, Any], individual: Individual) -> Score:
         self._outputs.update(written)
         score = self._score_in(returned)
         return score._replace(extra=self._outputs_to_keep(written, individual))
 
-    def _outputs_to_keep(self, written: dict[str, Any], individual: Any) -> dict[str, Any] | None:
+    def _outputs_to_keep(
+        self, written: dict[str, Any], individual: Individual
+    ) -> dict[str, Any] | None:
         return copy.deepcopy(written) or None
 
     def _objective_values(self, returned: Any) -> Points:
@@ -107,7 +110,7 @@ class StartObjective(FitnessObjective):
     """Evaluates the individuals that a start builds."""
 
     def __init__(
-        self, toolbox: Any, builder: Builder, constraints: Function | None, runner: Runner
+        self, toolbox: Toolbox, builder: Builder, constraints: Function | None, runner: Runner
     ) -> None:
         super().__init__(getattr(toolbox, "evaluate", None), builder.signs, set())
         self._builder = builder
@@ -145,11 +148,13 @@ class StartObjective(FitnessObjective):
         except AttributeError:  # they read what only an evaluation writes
             return None
 
-    def _outputs_to_keep(self, written: dict[str, Any], individual: Any) -> dict[str, Any] | None:
+    def _outputs_to_keep(
+        self, written: dict[str, Any], individual: Individual
+    ) -> dict[str, Any] | None:
         return self._builder.outputs_to_keep(written, individual)
 
 
-def why_nothing_evaluates(toolbox: Any, individual: Any) -> str:
+def why_nothing_evaluates(toolbox: Toolbox, individual: Individual) -> str:
     """Say why the toolbox cannot evaluate such an individual. The text is empty if it can."""
     if toolbox is None:
         return "toolbox is None. Pass toolbox=toolbox, with toolbox.evaluate registered."
@@ -167,14 +172,14 @@ class _Reporting:
     function: Together
     outputs: Collection[str]
 
-    def __call__(self, individual: Any) -> tuple[Any, dict[str, Any]]:
+    def __call__(self, individual: Individual) -> tuple[Any, dict[str, Any]]:
         before = Snapshot(individual)
         returned = self.function(individual)
         return returned, before.written(individual, self.outputs)
 
 
 @contextmanager
-def _classes_kept(individual: Any) -> Iterator[None]:
+def _classes_kept(individual: Individual) -> Iterator[None]:
     """Keep the individual's classes in ``creator`` during a batch, and restore all afterwards.
 
     Unpickling an individual replaces its class in ``creator``. Dask's scheduler does so in this

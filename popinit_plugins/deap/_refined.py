@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 from deap import gp
+from deap.base import Toolbox
 
 from .._checks import require_callable
 from .._evaluation.numbers import as_numbers, warn_of_booleans
@@ -20,7 +21,7 @@ from .._start.request import require_population_size, stated_limits
 from .._start.solutions import listed, signs_of
 from ._builder import individual_in
 from ._factory import Population, population_of
-from ._individuals import attributes_of, contents, fill
+from ._individuals import Individual, attributes_of, contents, fill
 from ._objective import minimised_values, why_nothing_evaluates
 from ._safe import safe_map_of
 
@@ -30,7 +31,7 @@ def refined_population(
     n: int,
     budget: int | None = None,
     *,
-    toolbox: Any = None,
+    toolbox: Toolbox | None = None,
     run_budget: int | None = None,
     constraints: Callable[[Any], Any] | None = None,
     include: Any = None,
@@ -99,7 +100,7 @@ def refined_population(
     return population_of((program.clone(members[k % len(members)]) for k in range(n)), report)
 
 
-def _require_generator(individual: Any) -> None:
+def _require_generator(individual: Individual) -> None:
     advice = (
         "individual must make a random individual without arguments, as toolbox.individual does"
     )
@@ -120,7 +121,7 @@ class _DeapProgram(Program):
         self,
         generator: Callable[[], Any],
         n: int,
-        toolbox: Any,
+        toolbox: Toolbox,
         constraints: Callable[[Any], Any] | None,
         run_budget: int | None,
     ) -> None:
@@ -177,7 +178,7 @@ class _DeapProgram(Program):
             mutants.append(mutant)
         return mutants
 
-    def _without_fitness(self, individual: Any) -> Any:
+    def _without_fitness(self, individual: Individual) -> Any:
         twin = self.clone(individual)
         del twin.fitness.values
         return twin
@@ -195,23 +196,23 @@ class _DeapProgram(Program):
             return list(map(self._score_of, members))
         return list(map(self._with_constraints, members, self._safe._run.last_scores))
 
-    def _score_of(self, member: Any) -> Score:
+    def _score_of(self, member: Individual) -> Score:
         F = self._signs * member.fitness.values
         if (F == np.inf).any():
             F = np.full(len(F), np.nan)
         return self._with_constraints(member, without_stand_ins(Score(F)))
 
-    def _with_constraints(self, member: Any, score: Score) -> Score:
+    def _with_constraints(self, member: Individual, score: Score) -> Score:
         if self._constraints is None or score.failed:
             return score
         returned = self._constraints(member)
         warn_of_booleans(returned)
         return score._replace(G=as_numbers("constraints", returned))
 
-    def genes(self, member: Any) -> Any:
+    def genes(self, member: Individual) -> Any:
         return _plain_genes(member)
 
-    def shown(self, member: Any) -> Any:
+    def shown(self, member: Individual) -> Any:
         if isinstance(member, gp.PrimitiveTree):
             return str(member)
         if isinstance(member, (set, dict)) or not contents(member):
@@ -219,7 +220,7 @@ class _DeapProgram(Program):
         return contents(member)
 
 
-def _plain_genes(member: Any) -> Any:
+def _plain_genes(member: Individual) -> Any:
     """Return a member's genes without its fitness, and those of a tree in a form that is quick."""
     if isinstance(member, gp.PrimitiveTree):
         return [(node.name, getattr(node, "value", None)) for node in member]

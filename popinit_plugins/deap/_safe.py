@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 from deap import base, tools
+from deap.base import Toolbox
 
 from .._evaluation.generators import undisturbed
 from .._evaluation.keeper import RunKeeper
@@ -27,7 +28,7 @@ from .._space.rows import is_row
 from .._start.attempt import Outcome
 from .._start.solutions import signs_of
 from ._builder import Builder
-from ._individuals import fitness_values, plain_attributes, rewrite
+from ._individuals import Individual, fitness_values, plain_attributes, rewrite
 from ._objective import MAP_ADVICE, FitnessObjective
 from ._sameness import are_the_same
 
@@ -139,7 +140,9 @@ class SafeMap(RunKeeper):
         if self.n_eval > 0:
             self._run.end_start([], [])  # it goes on from a checkpoint
 
-    def _begin_start(self, toolbox: Any, signs: Points | None, run_budget: int | None) -> RunState:
+    def _begin_start(
+        self, toolbox: Toolbox, signs: Points | None, run_budget: int | None
+    ) -> RunState:
         """Return the state of the new run that a start of ours begins."""
         if self._run.options.log is not None and hasattr(toolbox, "evaluate"):
             self._require_same_function(toolbox.evaluate)
@@ -204,7 +207,7 @@ class SafeMap(RunKeeper):
         return list(map(function, items, *others))
 
     def _evaluate(
-        self, function: Callable[..., Any], individuals: list[Any], signs: Points
+        self, function: Callable[..., Any], individuals: list[Individual], signs: Points
     ) -> list[Any]:
         run = self._run
         failure_values = self._failure_values(signs)
@@ -259,7 +262,7 @@ class SafeMap(RunKeeper):
             )
 
 
-def safe_map_of(toolbox: Any) -> SafeMap | None:
+def safe_map_of(toolbox: Toolbox) -> SafeMap | None:
     mapper = unwrapped(getattr(toolbox, "map", None))
     return mapper if isinstance(mapper, SafeMap) else None
 
@@ -280,11 +283,11 @@ def _evaluates_genes(function: Any, items: list[Any]) -> bool:
     return True
 
 
-def _as_point(individual: Any) -> HostPoint:
+def _as_point(individual: Individual) -> HostPoint:
     return HostPoint(plain_point(individual), plain_attributes(individual))
 
 
-def _restore(individual: Any, entry: Entry) -> None:
+def _restore(individual: Individual, entry: Entry) -> None:
     put_floats(individual, entry.x)
     for name, value in (entry.attributes or {}).items():
         setattr(individual, name, put_floats(getattr(individual, name), value))

@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any
 
 from deap import tools
+from deap.base import Toolbox
 from deap.benchmarks import binary
 
 from .._checks import warn
@@ -14,7 +15,7 @@ from .._space import Space
 from .._space.variables import Binary
 from .._start.rearranging import Variation
 from ._builder import Builder, individual_in
-from ._individuals import contents
+from ._individuals import Individual, contents
 from ._objective import DIGITS_ADVICE
 
 _WHOLE_GENES = {
@@ -31,7 +32,7 @@ _USE_A_STRATEGY = (tools.cxESBlend, tools.cxESTwoPoint, tools.cxESTwoPoints, too
 _PERMUTING = (tools.cxOrdered, tools.cxPartialyMatched, tools.cxUniformPartialyMatched)
 
 
-def _operators(toolbox: Any) -> list[Any]:
+def _operators(toolbox: Toolbox) -> list[Any]:
     """Return the functions that are registered, without their arguments and decorators."""
     operators = []
     for operator in getattr(toolbox, "__dict__", {}).values():
@@ -42,7 +43,7 @@ def _operators(toolbox: Any) -> list[Any]:
     return operators
 
 
-def check_operators(toolbox: Any, space: Space) -> None:
+def check_operators(toolbox: Toolbox, space: Space) -> None:
     """Warn if a registered operator is for other genes than ``bounds`` describe."""
     all_are_real = space.d > 0 and not space.discrete.any()
     for operator in _operators(toolbox):
@@ -58,7 +59,7 @@ def check_operators(toolbox: Any, space: Space) -> None:
         )
 
 
-def variation_of(toolbox: Any, builder: Builder) -> Variation | None:
+def variation_of(toolbox: Toolbox, builder: Builder) -> Variation | None:
     """Return the toolbox's operators for single points, if they might only rearrange them."""
     operators = _operators(toolbox)
     changes_values = any(operator in _CHANGING_VALUES for operator in operators)
@@ -76,7 +77,7 @@ def variation_of(toolbox: Any, builder: Builder) -> Variation | None:
     return Variation(mutate, mate)
 
 
-def require_digits(toolbox: Any, space: Space) -> None:
+def require_digits(toolbox: Toolbox, space: Space) -> None:
     """Refuse False and True for DEAP's own benchmarks that read their genes as text."""
     function = getattr(toolbox, "evaluate", None)
     while isinstance(function, partial):
@@ -86,7 +87,7 @@ def require_digits(toolbox: Any, space: Space) -> None:
         raise ValueError(f"toolbox.evaluate reads the genes as text. {DIGITS_ADVICE}")
 
 
-def require_strategy(toolbox: Any, individual: Any) -> None:
+def require_strategy(toolbox: Toolbox, individual: Individual) -> None:
     """Refuse individuals that an evolution strategy's operators could not vary."""
     strategy = getattr(individual, "strategy", None)
     if strategy is not None and len(strategy) > 0:
@@ -102,7 +103,7 @@ def require_strategy(toolbox: Any, individual: Any) -> None:
             )
 
 
-def check_decorators(toolbox: Any) -> None:
+def check_decorators(toolbox: Toolbox) -> None:
     """Warn if the factory was called through a decorator, which sees members with a fitness."""
     running = _code_of_callers()
     for alias, entry in getattr(toolbox, "__dict__", {}).items():

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from pymoo.core.initialization import Initialization
+from pymoo.core.problem import Problem
 
 from .. import (
     AdaptiveRandom,
@@ -67,7 +68,7 @@ class SequenceInitialization(Initialization):
     ) -> None:
         super().__init__(MethodSampling(SequenceGroups(q, n_groups, shift), **options))
 
-    def do(self, problem: Any, n_samples: int, **kwargs: Any) -> Any:
+    def do(self, problem: Problem, n_samples: int, **kwargs: Any) -> Any:
         """The first generation, after the algorithm's own repair and duplicate elimination."""
         return self.sampling(problem, n_samples, **kwargs)
 

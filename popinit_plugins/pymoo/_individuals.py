@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from pymoo.core.individual import Individual
 from pymoo.core.population import Population
+from pymoo.core.problem import Problem
 
 from .._refined.fingerprint import fingerprint
 from .._scores import Score, Widths
@@ -27,7 +28,7 @@ class StandIn(NamedTuple):
     """Those of a point that worked. A population can be read only if all members have them."""
 
 
-def population_of(X: Any) -> Any:
+def population_of(X: Any) -> Population:
     """Return the same as ``Population.new(X=X)``, whose general setter is slow."""
     pop = Population.empty(len(X))
     for individual, x in zip(pop.tolist(), X, strict=True):
@@ -88,12 +89,12 @@ def as_members(individuals: Iterable[Individual]) -> Population:
     return Population([Member.like(each) if each.evaluated else each for each in individuals])
 
 
-def widths_of(problem: Any) -> Widths:
+def widths_of(problem: Problem) -> Widths:
     return Widths(problem.n_obj, problem.n_ieq_constr, problem.n_eq_constr)
 
 
 def give_scores(
-    pop: Population, scores: Sequence[Score | None], problem: Any, stand_ins: Sequence[StandIn]
+    pop: Population, scores: Sequence[Score | None], problem: Problem, stand_ins: Sequence[StandIn]
 ) -> None:
     """Give each individual that has a score its outputs."""
     other_names: set[str] = set()
@@ -128,7 +129,7 @@ def is_numeric(output: Any) -> bool:
     return isinstance(output, numbers.Number)
 
 
-def _set_score(individual: Individual, score: Score, problem: Any, stand_in: StandIn) -> None:
+def _set_score(individual: Individual, score: Score, problem: Problem, stand_in: StandIn) -> None:
     has_raised = score.error is not None
     lacks_objectives = has_raised or (stand_in.replaces_nan and score.failed)
     lacks_constraints = has_raised or (lacks_objectives and not score.is_informative)

@@ -14,7 +14,9 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from pymoo.core.algorithm import Algorithm
 from pymoo.core.evaluator import Evaluator
+from pymoo.core.individual import Individual
 from pymoo.core.problem import ElementwiseEvaluationFunction, LoopedElementwiseEvaluation, Problem
 
 from .._evaluation.functions import one_row_hint
@@ -53,8 +55,8 @@ class ProblemObjective(Objective):
 
     def __init__(
         self,
-        problem: Any,
-        evaluator: Any,
+        problem: Problem,
+        evaluator: Evaluator,
         keywords: dict[str, Any],
         options: Options,
         space: Space | None = None,
@@ -163,12 +165,12 @@ class ProblemObjective(Objective):
             outermost = twin
         return outermost
 
-    def _through_evaluator(self, problem: Any, X: Any) -> list[Score]:
+    def _through_evaluator(self, problem: Problem, X: Any) -> list[Score]:
         pop = population_of(X)
         self._evaluator.eval(problem, pop, **self._keywords)
         return [self._score_of(individual) for individual in pop]
 
-    def _without_individuals(self, problem: Any, X: Any) -> list[Score]:
+    def _without_individuals(self, problem: Problem, X: Any) -> list[Score]:
         """Do as `_through_evaluator` where nobody would see the individuals, which are slow."""
         wanted = self._evaluator.evaluate_values_of
         options = {"return_values_of": wanted, "return_as_dictionary": True}
@@ -179,13 +181,13 @@ class ProblemObjective(Objective):
         H = outputs["H"] if self.widths.H else nothing
         return list(map(Score, outputs["F"], G, H))
 
-    def _score_of(self, individual: Any) -> Score:
+    def _score_of(self, individual: Individual) -> Score:
         G = individual.G if self.widths.G else ()
         H = individual.H if self.widths.H else ()
         return Score(individual.F, G, H, other_outputs(individual))
 
 
-def _only_counts(evaluator: Any) -> bool:
+def _only_counts(evaluator: Evaluator) -> bool:
     """Tell whether it is pymoo's own evaluator, with nothing added."""
     if type(evaluator) is not Evaluator or evaluator.callback is not None:
         return False
@@ -207,7 +209,7 @@ def _map_in(runner: Any) -> Any:
 class _Given(Problem):
     """Stands where ``core`` stood, and answers with the outputs that it has been given."""
 
-    def __init__(self, core: Any, *, is_standard: bool) -> None:
+    def __init__(self, core: Problem, *, is_standard: bool) -> None:
         is_elementwise = is_standard and core.elementwise
         super().__init__(core.n_var, *widths_of(core), elementwise=is_elementwise)
         if is_standard:  # the core's own evaluate would have gone on to use these
@@ -236,8 +238,8 @@ class _OnTheProblem:
     """A function that evaluates ``problem``, of which each thread needs its own copy."""
 
     function: Any
-    problem: Any
-    algorithm: Any
+    problem: Problem
+    algorithm: Algorithm | None
     needs_a_copy = True
 
     def __call__(self, x: Any) -> Any:
@@ -256,7 +258,7 @@ class _OnTheProblem:
 class _Vectorized:
     """Returns the outputs for some rows: of ``_evaluate``, or else of the problem's own way."""
 
-    problem: Any
+    problem: Problem
     keywords: dict[str, Any]
     wanted: list[str]
     is_standard: bool

@@ -8,8 +8,12 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from pymoo.core.algorithm import Algorithm
+from pymoo.core.crossover import Crossover
 from pymoo.core.duplicate import DefaultDuplicateElimination, NoDuplicateElimination
 from pymoo.core.mixed import MixedVariableDuplicateElimination
+from pymoo.core.mutation import Mutation
+from pymoo.core.problem import Problem
 from pymoo.core.repair import NoRepair, Repair
 
 from .._evaluation.repair import RepairStep, pointwise
@@ -41,11 +45,11 @@ def _pymoo_classes(*instances: Any) -> set[str]:
     return names
 
 
-def crossover_of(algorithm: Any) -> Any:
+def crossover_of(algorithm: Algorithm | None) -> Any:
     return getattr(getattr(algorithm, "mating", None), "crossover", None)
 
 
-def mutation_of(algorithm: Any) -> Any:
+def mutation_of(algorithm: Algorithm | None) -> Any:
     return getattr(getattr(algorithm, "mating", None), "mutation", None)
 
 
@@ -60,7 +64,7 @@ def kind_of(vtype: Any) -> Any:
     return Real
 
 
-def implied_kind(algorithm: Any) -> Any:
+def implied_kind(algorithm: Algorithm | None) -> Any:
     """Return Binary or Integer if the operators make it so. To pymoo, ``vtype`` is only a hint."""
     variation = [crossover_of(algorithm), mutation_of(algorithm)]
     owners_of_repairs = [*variation, algorithm, getattr(algorithm, "mating", None)]
@@ -75,12 +79,12 @@ def implied_kind(algorithm: Any) -> Any:
     return None
 
 
-def mixes_members(crossover: Any) -> bool:
+def mixes_members(crossover: Crossover) -> bool:
     """Tell whether it is one of pymoo's crossovers that combine values, or is built on one."""
     return bool(_pymoo_classes(crossover) - _NOT_MIXING)
 
 
-def is_permutation(problem: Any, algorithm: Any) -> bool:
+def is_permutation(problem: Problem, algorithm: Algorithm | None) -> bool:
     """pymoo has no way to declare a permutation, but some of its classes give one away."""
     crossover = crossover_of(algorithm)
     if _PERMUTING & _pymoo_classes(getattr(problem, "__wrapped__", problem), crossover):
@@ -94,7 +98,7 @@ def is_permutation(problem: Any, algorithm: Any) -> bool:
     return is_unbounded or consecutive_items(problem) is not None
 
 
-def consecutive_items(problem: Any) -> range | None:
+def consecutive_items(problem: Problem) -> range | None:
     """Return the whole numbers from ``xl`` to ``xu``, if there are as many as variables."""
     if not (isinstance(problem.xl, np.ndarray) and isinstance(problem.xu, np.ndarray)):
         return None
@@ -105,7 +109,7 @@ def consecutive_items(problem: Any) -> range | None:
     return None
 
 
-def variation_of(problem: Any, algorithm: Any) -> Variation | None:
+def variation_of(problem: Problem, algorithm: Algorithm | None) -> Variation | None:
     """Return the algorithm's operators for single points, if they might only rearrange them."""
     mutation = mutation_of(algorithm)
     crossover = crossover_of(algorithm)
@@ -125,7 +129,7 @@ def variation_of(problem: Any, algorithm: Any) -> Variation | None:
     return Variation(mutate, mate)
 
 
-def _operator_of(algorithm: Any, name: str, idle: type) -> Any:
+def _operator_of(algorithm: Algorithm | None, name: str, idle: type) -> Any:
     """Return an operator of the algorithm's Initialization, or else of the algorithm, or None."""
     for owner in (getattr(algorithm, "initialization", None), algorithm):
         operator = getattr(owner, name, None)
@@ -134,13 +138,13 @@ def _operator_of(algorithm: Any, name: str, idle: type) -> Any:
     return None
 
 
-def changes_members(mutation: Any) -> bool:
+def changes_members(mutation: Mutation) -> bool:
     """Tell whether it is one operator for whole members, and not pymoo's that does nothing."""
     does_nothing = is_pymoos(mutation) and type(mutation).__name__ in ("Mutation", "NoMutation")
     return callable(mutation) and not does_nothing
 
 
-def repairs_after_mutation(algorithm: Any) -> list[Any]:
+def repairs_after_mutation(algorithm: Algorithm | None) -> list[Any]:
     """Return the repairs that an offspring passes once it is mutated: the mating's, and its own."""
     general = _operator_of(algorithm, "repair", NoRepair)
     of_mating = getattr(getattr(algorithm, "mating", None), "repair", None)
@@ -152,7 +156,7 @@ def repairs_after_mutation(algorithm: Any) -> list[Any]:
     return repairs
 
 
-def repairs_of(algorithm: Any) -> list[Any]:
+def repairs_of(algorithm: Algorithm | None) -> list[Any]:
     """Return the repairs that every offspring of the algorithm passes through, in order."""
     general = repairs_after_mutation(algorithm)
     # pymoo's own repairs on a mutation only round, which the variables' kind covers, or clip.
@@ -163,7 +167,9 @@ def repairs_of(algorithm: Any) -> list[Any]:
     return general
 
 
-def repair_steps(own: Any, problem: Any, algorithm: Any, **keywords: Any) -> list[RepairStep]:
+def repair_steps(
+    own: Any, problem: Problem, algorithm: Algorithm | None, **keywords: Any
+) -> list[RepairStep]:
     """Return the steps of the ``repair`` option, and then those of the algorithm."""
 
     def step(repair: Any, values: Any) -> list[Any]:
@@ -179,11 +185,13 @@ def repair_steps(own: Any, problem: Any, algorithm: Any, **keywords: Any) -> lis
     return steps
 
 
-def duplicate_elimination_of(algorithm: Any) -> Any:
+def duplicate_elimination_of(algorithm: Algorithm | None) -> Any:
     return _operator_of(algorithm, "eliminate_duplicates", NoDuplicateElimination)
 
 
-def duplicate_test(algorithm: Any, space: Space) -> Callable[[Points, Points], Mask] | None:
+def duplicate_test(
+    algorithm: Algorithm | None, space: Space
+) -> Callable[[Points, Points], Mask] | None:
     """Return the algorithm's duplicate elimination, where it can drop points that are not equal."""
     test = duplicate_elimination_of(algorithm)
     if test is None or type(test) is MixedVariableDuplicateElimination:
@@ -209,7 +217,7 @@ def _has_minute_values(space: Space) -> bool:
     return bool((space.low[is_log] < _MINUTE**2).any())
 
 
-def needs_distinct_scores(algorithm: Any) -> bool:
+def needs_distinct_scores(algorithm: Algorithm | None) -> bool:
     """Tell whether its crowding measure crashes on a front of equal objective vectors."""
     crowding = getattr(getattr(algorithm, "survival", None), "crowding_func", None)
     return bool(getattr(crowding, "filter_out_duplicates", False))

@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from pymoo.core import variable as pymoo_variable
+from pymoo.core.algorithm import Algorithm
+from pymoo.core.problem import Problem
 
 from .._checks import is_number
 from .._space import Points, Space
@@ -26,7 +28,9 @@ class _Declared(NamedTuple):
     high: Any = None
 
 
-def read_space(problem: Any, bounds: Any = None, algorithm: Any = None, seen: Any = Real) -> Space:
+def read_space(
+    problem: Problem, bounds: Any = None, algorithm: Algorithm | None = None, seen: Any = Real
+) -> Space:
     """Return the problem's variables; with ``bounds``, the region of them to start in.
 
     ``seen`` is the kind of the points at hand, which counts if the operators imply none.
@@ -75,7 +79,7 @@ def read_space(problem: Any, bounds: Any = None, algorithm: Any = None, seen: An
     return Space(variables, names, dtype=dtype, limits=_own_limits(space, declared))
 
 
-def _permutation_in(problem: Any) -> Permutation:
+def _permutation_in(problem: Problem) -> Permutation:
     """Return the ordering that the bounds show. Where they show none, pymoo's start from 0."""
     items = consecutive_items(problem)
     if items is not None:
@@ -88,7 +92,7 @@ def _permutation_in(problem: Any) -> Permutation:
     return Permutation(problem.n_var)
 
 
-def choices_of(problem: Any) -> Space | None:
+def choices_of(problem: Problem) -> Space | None:
     """Return the space of the problem's ``Choice`` variables alone, if it has any."""
     choices = {}
     for name, variable in (getattr(problem, "vars", None) or {}).items():
@@ -99,7 +103,7 @@ def choices_of(problem: Any) -> Space | None:
     return Space(list(choices.values()), list(choices))
 
 
-def _declarations(problem: Any, kind: Any) -> tuple[list[Any] | None, list[_Declared]]:
+def _declarations(problem: Problem, kind: Any) -> tuple[list[Any] | None, list[_Declared]]:
     """Return the variables' names, if they have any, and what the problem says of each."""
     variables = getattr(problem, "vars", None)
     if variables:

@@ -8,9 +8,11 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from pymoo.core.algorithm import Algorithm
 from pymoo.core.evaluator import Evaluator
 from pymoo.core.individual import Individual
 from pymoo.core.population import Population
+from pymoo.core.problem import Problem
 from pymoo.core.sampling import Sampling
 
 from .._checks import as_generator
@@ -79,12 +81,12 @@ class RefinedSampling(Sampling):
 
     def do(
         self,
-        problem: Any,
+        problem: Problem,
         n_samples: int,
         *args: Any,
         random_state: Any = None,
-        algorithm: Any = None,
-        evaluator: Any = None,
+        algorithm: Algorithm | None = None,
+        evaluator: Evaluator | None = None,
         **kwargs: Any,
     ) -> Any:
         """Return an evaluated ``Population`` of ``n_samples``.
@@ -103,7 +105,12 @@ class RefinedSampling(Sampling):
         )
 
     def _start(
-        self, problem: Any, n_samples: int, algorithm: Any, evaluator: Any, keywords: dict[str, Any]
+        self,
+        problem: Problem,
+        n_samples: int,
+        algorithm: Algorithm | None,
+        evaluator: Evaluator,
+        keywords: dict[str, Any],
     ) -> Any:
         require_population_size(n_samples, max(problem.n_var, 1))
         counting_evaluator = evaluator or getattr(algorithm, "evaluator", None) or Evaluator()
@@ -121,7 +128,7 @@ class RefinedSampling(Sampling):
         _run.hand_in(algorithm, evaluator, pop, report)
         return _run.order_by_directions(algorithm, pop)
 
-    def _do(self, problem: Any, n_samples: int, *args: Any, **kwargs: Any) -> Any:
+    def _do(self, problem: Problem, n_samples: int, *args: Any, **kwargs: Any) -> Any:
         return self.do(problem, n_samples, *args, **kwargs).get("X")
 
 
@@ -145,7 +152,12 @@ class _PymooProgram(Program):
     """Its members are pymoo's individuals. ``keywords`` are what every operator is given."""
 
     def __init__(
-        self, problem: Any, n: int, sampling: Any, evaluator: Any, keywords: dict[str, Any]
+        self,
+        problem: Problem,
+        n: int,
+        sampling: Any,
+        evaluator: Evaluator,
+        keywords: dict[str, Any],
     ) -> None:
         self._problem = problem
         self._sampling = sampling
@@ -186,7 +198,7 @@ class _PymooProgram(Program):
         pop = population_of([copy.deepcopy(parent.X) for parent in parents])
         return self._repaired(self._mutation(self._problem, pop, **self._keywords))
 
-    def _repaired(self, pop: Any) -> list[Any]:
+    def _repaired(self, pop: Population) -> list[Any]:
         for repair in self._repairs:
             pop = repair(self._problem, pop, **self._keywords)
         return list(pop)

@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 from pymoo.core.algorithm import Algorithm
+from pymoo.core.population import Population
+from pymoo.core.problem import Problem
 from pymoo.core.repair import Repair
 
 from .._checks import warn
@@ -60,7 +62,7 @@ class RulesRepair(Repair):
         _unclaimed.discard(id(self))
         return vars(self) | {"_regions": {}}
 
-    def _do(self, problem: Any, X: Any, **kwargs: Any) -> Any:
+    def _do(self, problem: Problem, X: Any, **kwargs: Any) -> Any:
         _unclaimed.discard(id(self))
         if not len(X):
             return X
@@ -117,7 +119,7 @@ def _reach_offspring(rules: RulesRepair, algorithm: Algorithm) -> None:
 class _RepairedInfill:
     """Stands in for an algorithm's ``infill``, and repairs all that it returns."""
 
-    def __init__(self, algorithm: Any) -> None:
+    def __init__(self, algorithm: Algorithm) -> None:
         self._algorithm = algorithm
 
     def __call__(self) -> Any:
@@ -136,7 +138,7 @@ class _InTurn(Repair):
         super().__init__()
         self._repairs = repairs
 
-    def do(self, problem: Any, pop: Any, **kwargs: Any) -> Any:
+    def do(self, problem: Problem, pop: Population, **kwargs: Any) -> Any:
         for repair in self._repairs:
             pop = repair.do(problem, pop, **kwargs)
         return pop

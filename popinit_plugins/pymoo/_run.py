@@ -15,7 +15,10 @@ from typing import Any
 import numpy as np
 import pymoo.util
 from pymoo.core.algorithm import Algorithm, LoopwiseAlgorithm
-from pymoo.core.termination import TerminateIfAll
+from pymoo.core.evaluator import Evaluator
+from pymoo.core.population import Population
+from pymoo.core.problem import Problem
+from pymoo.core.termination import TerminateIfAll, Termination
 from pymoo.termination.fmin import MinimumFunctionValueTermination
 from pymoo.termination.max_eval import MaximumFunctionCallTermination
 from pymoo.termination.max_gen import MaximumGenerationTermination
@@ -32,7 +35,7 @@ SEEDS_GLOBALLY = not hasattr(pymoo.util, "default_random_state")  # up to 0.6.1.
 _KEPT_MEMBERS = "popinit members"
 
 
-def calling_algorithm(problem: Any) -> Any:
+def calling_algorithm(problem: Problem) -> Any:
     """Find the algorithm that asks for members without saying who it is, as a few of pymoo's do."""
     frame = inspect.currentframe()
     while frame and frame.f_globals.get("__name__", "").startswith(("pymoo.", "popinit_plugins.")):
@@ -43,9 +46,9 @@ def calling_algorithm(problem: Any) -> Any:
     return None
 
 
-def members_for(algorithm: Any, make: Callable[[], Any]) -> Any:
+def members_for(algorithm: Algorithm | None, make: Callable[[], Any]) -> Any:
     """Return the population that ``make`` pays for, only once if the algorithm asks twice."""
-    if not has_trait(algorithm, Trait.ASKS_TWICE):
+    if algorithm is None or not has_trait(algorithm, Trait.ASKS_TWICE):
         return make()
     if _KEPT_MEMBERS in algorithm.data:
         return algorithm.data.pop(_KEPT_MEMBERS)
@@ -53,7 +56,7 @@ def members_for(algorithm: Any, make: Callable[[], Any]) -> Any:
     return copy.deepcopy(algorithm.data[_KEPT_MEMBERS])
 
 
-def run_limits(algorithm: Any, n: int, spent: int) -> Limits:
+def run_limits(algorithm: Algorithm | None, n: int, spent: int) -> Limits:
     """Return what is left of a run with ``n`` members, after ``spent`` evaluations."""
     if algorithm is None:
         return Limits()
@@ -66,7 +69,7 @@ def run_limits(algorithm: Any, n: int, spent: int) -> Limits:
     return replace(limits, evaluations=max(limits.evaluations - spent, 0), seconds=seconds_left)
 
 
-def _generation_size(algorithm: Any, n: int) -> int:
+def _generation_size(algorithm: Algorithm, n: int) -> int:
     """Return the evaluations in each generation after the first; roughly, for a local search."""
     if has_trait(algorithm, Trait.MOVES_ONE_POINT):
         return 1
@@ -78,7 +81,7 @@ def _generation_size(algorithm: Any, n: int) -> int:
     return n_offspring + getattr(algorithm, "n_mutants", 0)
 
 
-def _limits_of(termination: Any, n: int, generation_size: int) -> Limits:
+def _limits_of(termination: Termination, n: int, generation_size: int) -> Limits:
     if isinstance(termination, MaximumFunctionCallTermination):
         return Limits(evaluations=_whole_count(termination.n_max_evals))
     if isinstance(termination, MaximumGenerationTermination):
@@ -103,20 +106,22 @@ def _whole_count(limit: float | None) -> float:
     return float(np.ceil(limit))
 
 
-def _parts_of(termination: Any) -> list[Any]:
+def _parts_of(termination: Termination) -> list[Any]:
     parts = [*getattr(termination, "criteria", ()), *getattr(termination, "terminations", ())]
     if hasattr(termination, "termination"):
         parts.append(termination.termination)
     return parts
 
 
-def _has_converted_evaluations(algorithm: Any) -> bool:
+def _has_converted_evaluations(algorithm: Algorithm) -> bool:
     """RVEA turns a limit on evaluations into generations, as a NumPy float, during its setup."""
     n_generations = getattr(algorithm.termination, "n_max_gen", None)
     return has_trait(algorithm, Trait.COUNTS_GENERATIONS) and isinstance(n_generations, np.floating)
 
 
-def hand_in(algorithm: Any, evaluator: Any, pop: Any, report: Report) -> None:
+def hand_in(
+    algorithm: Algorithm | None, evaluator: Evaluator, pop: Population, report: Report
+) -> None:
     """Leave the start's report with the algorithm, and see that its cost counts against the run."""
     if algorithm is None:
         if evaluator is None and report.n_eval:
@@ -133,9 +138,9 @@ def hand_in(algorithm: Any, evaluator: Any, pop: Any, report: Report) -> None:
         termination.n_max_gen = np.maximum(n_generations, 1.0)
 
 
-def order_by_directions(algorithm: Any, pop: Any) -> Any:
+def order_by_directions(algorithm: Algorithm | None, pop: Population) -> Any:
     """MOEA/D gives its i-th member to its i-th direction, so give each direction the best fit."""
-    if not has_trait(algorithm, Trait.PAIRS_MEMBERS_WITH_DIRECTIONS):
+    if algorithm is None or not has_trait(algorithm, Trait.PAIRS_MEMBERS_WITH_DIRECTIONS):
         return pop
     if len(pop) != len(algorithm.ref_dirs) or not all(len(member.F) for member in pop):
         return pop
@@ -159,7 +164,7 @@ def default_seed(keywords: dict[str, Any]) -> Any:
     return np.random.randint(2**31, size=4)
 
 
-def display_of(wanted: bool | None, algorithm: Any) -> Display | None:
+def display_of(wanted: bool | None, algorithm: Algorithm | None) -> Display | None:
     """Return our own bar, or text beside pymoo's, which holds the terminal while it runs."""
     pymoos_display = getattr(algorithm, "display", None)
     pymoos_bar = getattr(getattr(pymoos_display, "progress", None), "obj", None)

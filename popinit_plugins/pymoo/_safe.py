@@ -8,7 +8,10 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from pymoo.core.algorithm import Algorithm
 from pymoo.core.evaluator import Evaluator
+from pymoo.core.population import Population
+from pymoo.core.problem import Problem
 
 from .._evaluation.keeper import RunKeeper
 from .._evaluation.options import RAISE, Options
@@ -31,7 +34,7 @@ from ._run import SEEDS_GLOBALLY, calling_algorithm, run_limits
 from ._wrappers import evaluators_in
 
 
-def safe_evaluator_in(evaluator: Any) -> SafeEvaluator | None:
+def safe_evaluator_in(evaluator: Evaluator) -> SafeEvaluator | None:
     for candidate in evaluators_in(evaluator):
         if isinstance(candidate, SafeEvaluator):
             return candidate
@@ -120,7 +123,7 @@ class SafeEvaluator(RunKeeper, Evaluator):
         """Return an ordinary evaluator with this one's settings, to shape a start's answers."""
         return Evaluator(evaluate_values_of=self.evaluate_values_of, callback=self.callback)
 
-    def _run_of(self, problem: Any, algorithm: Any, n: int) -> RunState:
+    def _run_of(self, problem: Problem, algorithm: Algorithm | None, n: int) -> RunState:
         """Return the state of the algorithm's run, which has ``n`` members."""
         self._run.options.failure_values(problem.n_obj)
         if algorithm is None:
@@ -146,7 +149,9 @@ class SafeEvaluator(RunKeeper, Evaluator):
             history.append(HostPoint(points.to_json(code), {}).with_score(score))
         self._run.end_start(history, outcome.scores)
 
-    def _eval(self, problem: Any, pop: Any, evaluate_values_of: list[str], **kwargs: Any) -> None:
+    def _eval(
+        self, problem: Problem, pop: Population, evaluate_values_of: list[str], **kwargs: Any
+    ) -> None:
         algorithm = kwargs.get("algorithm") or calling_algorithm(problem)
         run = self._run_of(problem, algorithm, len(pop))
         # A start of ours has seen to the seed and the rules already.
@@ -180,7 +185,11 @@ class SafeEvaluator(RunKeeper, Evaluator):
         self.n_logged += evaluated.n_logged
 
     def _give_scores(
-        self, problem: Any, algorithm: Any, pop: Any, scores: Sequence[Score | None]
+        self,
+        problem: Problem,
+        algorithm: Algorithm | None,
+        pop: Population,
+        scores: Sequence[Score | None],
     ) -> None:
         run = self._run
         stated_values = run.options.failure_values(problem.n_obj)
@@ -199,13 +208,13 @@ class SafeEvaluator(RunKeeper, Evaluator):
         run.check_failure_value(present, stated_values, _scale_taker(algorithm))
 
 
-def _warn_if_unrepeatable(run: RunState, algorithm: Any) -> None:
+def _warn_if_unrepeatable(run: RunState, algorithm: Algorithm) -> None:
     message = why_it_cannot_repeat(algorithm)
     if message is not None:
         run.warn_once("unrepeatable", message)
 
 
-def _has_unseeded_ties(algorithm: Any, new: Any) -> bool:
+def _has_unseeded_ties(algorithm: Algorithm | None, new: Any) -> bool:
     """Tell whether the algorithm will toss a coin between members with the same violation."""
     if SEEDS_GLOBALLY or not has_trait(algorithm, Trait.BREAKS_TIES_WITHOUT_SEED):
         return False
@@ -214,7 +223,7 @@ def _has_unseeded_ties(algorithm: Any, new: Any) -> bool:
     return len(set(violations)) < len(violations)
 
 
-def _scale_taker(algorithm: Any) -> str | None:
+def _scale_taker(algorithm: Algorithm | None) -> str | None:
     """Return the algorithm's name if it takes a scale from its worst member."""
     if has_trait(algorithm, Trait.SCALES_BY_THE_WORST):
         return type(algorithm).__name__
@@ -231,7 +240,7 @@ def _fresh(X: Any) -> Any:
 class _Choices:
     """Writes a point as a start would log it, so that neither pays for the other's points."""
 
-    def __init__(self, problem: Any) -> None:
+    def __init__(self, problem: Problem) -> None:
         self._space = choices_of(problem)
         self.format = None if self._space is None else PointFormat(self._space)
 

@@ -8,7 +8,9 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from pymoo.core.algorithm import Algorithm
 from pymoo.core.evaluator import Evaluator
+from pymoo.core.problem import Problem
 from pymoo.core.sampling import Sampling
 
 from .. import Around, Latin, Method, Report, Sweep, Uniform
@@ -125,12 +127,12 @@ class MethodSampling(Sampling):
 
     def do(
         self,
-        problem: Any,
+        problem: Problem,
         n_samples: int,
         *args: Any,
         random_state: Any = None,
-        algorithm: Any = None,
-        evaluator: Any = None,
+        algorithm: Algorithm | None = None,
+        evaluator: Evaluator | None = None,
         **kwargs: Any,
     ) -> Any:
         """A ``Population`` of ``n_samples``, evaluated if the method evaluates.
@@ -153,10 +155,12 @@ class MethodSampling(Sampling):
             return _run.members_for(caller, make)
         return make()
 
-    def _do(self, problem: Any, n_samples: int, *args: Any, **kwargs: Any) -> Any:
+    def _do(self, problem: Problem, n_samples: int, *args: Any, **kwargs: Any) -> Any:
         return self.do(problem, n_samples, *args, **kwargs).get("X")
 
-    def _start(self, problem: Any, n: int, algorithm: Any, evaluator: Any, seed: Any) -> Any:
+    def _start(
+        self, problem: Problem, n: int, algorithm: Algorithm | None, evaluator: Evaluator, seed: Any
+    ) -> Any:
         counting_evaluator = evaluator or getattr(algorithm, "evaluator", None) or Evaluator()
         if self._rng is not None:
             seed = self._rng
@@ -172,7 +176,7 @@ class MethodSampling(Sampling):
             return _run.order_by_directions(algorithm, pop)
         return pop
 
-    def _refill(self, problem: Any, n: int, algorithm: Any, seed: Any) -> Any:
+    def _refill(self, problem: Problem, n: int, algorithm: Algorithm, seed: Any) -> Any:
         """Make fresh members mid-run. Known solutions, the log and ``rng`` are for the start."""
         request = self._request(problem, n, algorithm, algorithm.evaluator, seed)
         options = replace(request.options, log=None)
@@ -200,7 +204,9 @@ class MethodSampling(Sampling):
             on_error = "raise"
         return Options(self._log, on_error, self._retries)
 
-    def _request(self, problem: Any, n: int, algorithm: Any, evaluator: Any, seed: Any) -> Request:
+    def _request(
+        self, problem: Problem, n: int, algorithm: Algorithm | None, evaluator: Evaluator, seed: Any
+    ) -> Request:
         space = read_space(problem, self._bounds, algorithm)
         rng = as_generator(seed)
         keywords = {} if algorithm is None else {"algorithm": algorithm}
@@ -242,12 +248,14 @@ class MethodSampling(Sampling):
         )
 
 
-def plain_request(method: Method, problem: Any, n: int, *, rng: Any, **keywords: Any) -> Request:
+def plain_request(
+    method: Method, problem: Problem, n: int, *, rng: Any, **keywords: Any
+) -> Request:
     """Return the request for a start outside any algorithm."""
     return MethodSampling(method, **keywords)._request(problem, n, None, Evaluator(), rng)
 
 
-def _lacks_seed(algorithm: Any, rng: Any) -> bool:
+def _lacks_seed(algorithm: Algorithm | None, rng: Any) -> bool:
     if algorithm is None or algorithm.seed is not None:
         return False
     # The log's seed can stand in for a missing one if the run draws from the start's generator.
@@ -260,7 +268,7 @@ def _without_evaluations(request: Request, reason: str) -> Request:
 
 
 def _population(
-    problem: Any, algorithm: Any, request: Request, evaluator: Any
+    problem: Problem, algorithm: Algorithm | None, request: Request, evaluator: Evaluator
 ) -> tuple[Any, Report]:
     """Make the start, and count its whole cost on the evaluator, failed and logged calls too."""
     counts_before = [(each, each.n_eval) for each in evaluators_in(evaluator)]

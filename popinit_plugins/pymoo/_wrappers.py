@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+from pymoo.core.evaluator import Evaluator
 from pymoo.core.problem import Problem
 from pymoo.problems.dyn import DynamicProblem
 
@@ -22,7 +23,7 @@ def is_pymoos(instance: Any) -> bool:
     return type(instance).__module__.startswith("pymoo.")
 
 
-def problems_in(problem: Any) -> list[Any]:
+def problems_in(problem: Problem) -> list[Any]:
     """Return ``problem``, and what pymoo's constraint wrappers hand its points to, in order."""
     is_wrapper = getattr(problem.do, "__module__", "").startswith("pymoo.constraints")
     if is_wrapper and inherits(problem, Problem, "evaluate"):
@@ -30,14 +31,14 @@ def problems_in(problem: Any) -> list[Any]:
     return [problem]
 
 
-def evaluators_in(evaluator: Any) -> list[Any]:
+def evaluators_in(evaluator: Evaluator) -> list[Any]:
     """Return ``evaluator``, and those that pymoo's adaptive constraint handling has wrapped."""
     if is_pymoos(evaluator) and hasattr(evaluator, "wrapped"):
         return [evaluator, *evaluators_in(evaluator.wrapped)]
     return [evaluator]
 
 
-def name_of(problem: Any) -> str:
+def name_of(problem: Problem) -> str:
     """Return a problem's classes, with the settings of pymoo's that change what a point scores."""
     *wrappers, core = problems_in(problem)
     name = type(core).__name__

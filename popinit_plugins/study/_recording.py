@@ -32,7 +32,7 @@ def non_dominated(F: Points) -> Any:
 class Recorded(Problem):
     """``problem``, with every evaluation written down and none made past the budget."""
 
-    def __init__(self, problem: Any, budget: int) -> None:
+    def __init__(self, problem: Problem, budget: int) -> None:
         super().__init__(requires_kwargs=True)
         for name in ("n_var", "n_obj", "n_ieq_constr", "n_eq_constr", "xl", "xu", "vtype"):
             setattr(self, name, getattr(problem, name))

@@ -13,6 +13,7 @@ from typing import Any, NoReturn
 
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.initialization import Initialization
+from pymoo.core.problem import Problem
 from pymoo.core.sampling import Sampling
 
 from .. import Method
@@ -32,7 +33,7 @@ _ONE_AT_A_TIME: Any = threading.RLock() if SEEDS_GLOBALLY else nullcontext()
 class Task:
     """One run, complete in itself so that any worker can do it."""
 
-    problem: Any
+    problem: Problem
     optimizer: Any
     method: Any
     seed: int
@@ -109,7 +110,7 @@ class Task:
             "would give the same result. Use an optimizer that takes one."
         )
 
-    def _run_algorithm(self, algorithm: Any, problem: Recorded) -> None:
+    def _run_algorithm(self, algorithm: Algorithm, problem: Recorded) -> None:
         with _ONE_AT_A_TIME, _until_the_cut(problem):
             algorithm.setup(problem, termination=("n_eval", self.budget), seed=self.seed)
             algorithm.run()
@@ -138,7 +139,7 @@ def _until_the_cut(problem: Recorded) -> Iterator[None]:
             raise
 
 
-def _last_population(algorithm: Any) -> tuple[Points, Points]:
+def _last_population(algorithm: Algorithm) -> tuple[Points, Points]:
     if not algorithm.is_initialized:
         raise ValueError("The budget ended before the run had a population.")
     F, violation = algorithm.pop.get("F", "CV")

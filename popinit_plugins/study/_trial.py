@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from pymoo.core.problem import Problem
 
 from .. import Real, Start, Uniform
 from .._evaluation.limits import Limits
@@ -49,7 +50,7 @@ class Trial:
     30
     """
 
-    def __init__(self, problem: Any, method: Any, seed: int, budget: int) -> None:
+    def __init__(self, problem: Problem, method: Any, seed: int, budget: int) -> None:
         self.problem = problem
         self.method = method
         self.seed = seed

@@ -14,9 +14,9 @@ from ..._evaluation.scorer import Scorer
 from ..._space import Indices, Points, Space
 from . import plan
 from .archive import Archive
+from .archiving import ArchivingScorer
 from .budget import Budget
 from .cloud import spare_points
-from .intake import Intake
 from .outputs import Order
 from .protocol import Findings, Note, Situation
 from .solvers.steps import Steps, Variations
@@ -52,7 +52,7 @@ class Driver:
         self._batch = batch
         self._allowance = most
         self._archive = Archive(space.d, n)
-        self._intake = Intake(scorer, self._archive, batch, n, space.d)
+        self._archiving = ArchivingScorer(scorer, self._archive, batch, n, space.d)
         self._budget = Budget(lambda: scorer.n_eval, usual, most, space.d, batch)
         self._n_free_requests = 0
         self._is_spent = False
@@ -82,7 +82,7 @@ class Driver:
 
         ``kept`` evaluations are left for fresh members, unless the model's points will serve.
         """
-        self._intake.add_earlier_results()
+        self._archiving.add_earlier_results()
         self._keep_for_members(model, kept)
         sweeps = self._find_first_values(model)
         if self._archive.blind:
@@ -108,13 +108,13 @@ class Driver:
         work = members(self.situation)
         answer: Any = None
         while True:
-            self._intake.find_penalties()
+            self._archiving.find_penalties()
             try:
                 U = work.send(answer)
             except StopIteration as end:
-                return np.vstack([end.value, *self._intake.near_copies])
-            scores = self._intake.evaluate(len(U), U.__getitem__, "members")
-            answer = self._intake.take_in(U.__getitem__, scores)
+                return np.vstack([end.value, *self._archiving.near_copies])
+            scores = self._archiving.evaluate(len(U), U.__getitem__, "members")
+            answer = self._archiving.take_in(U.__getitem__, scores)
 
     def _update(self, **changes: Any) -> None:
         self.situation = replace(self.situation, **changes)
@@ -157,11 +157,11 @@ class Driver:
         self._is_spent = False
         while True:
             before = self._archive.outputs
-            for entry in phase.stages:
+            for planned in phase.stages:
                 if self._is_over(phase):
                     return
                 self._budget.open_stage(self._archive)
-                found = self._run(entry.stage, entry.label, phase, entry.stall)
+                found = self._run(planned.stage, planned.label, phase, planned.stall)
                 if found is not None:
                     self._update(found=found)
             if not phase.repeats or self._is_over(phase):
@@ -235,7 +235,7 @@ class Driver:
         make = partial(_rows_of_both, request, spare)
 
         spent_before = self._budget.spent
-        scores = self._intake.evaluate(count + len(spare), make, label)
+        scores = self._archiving.evaluate(count + len(spare), make, label)
         if self._budget.spent > spent_before:
             self._n_free_requests = 0
         else:
@@ -245,8 +245,8 @@ class Driver:
             # A repair tends to improve an ordering, so the stage goes on from the repaired one.
             assert not isinstance(request, Variations)
             request[:] = self._scorer.as_evaluated(request, scores[:count])
-        Y = self._intake.take_in(make, scores)
-        self._intake.find_penalties_if_grown()
+        Y = self._archiving.take_in(make, scores)
+        self._archiving.find_penalties_if_grown()
         if not self.situation.problem.noisy:
             self._budget.notice(self._archive)
         return Y[:count]

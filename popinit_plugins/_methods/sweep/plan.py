@@ -51,7 +51,7 @@ class Resources(NamedTuple):
     """None until a result has shown it."""
 
 
-class Entry(NamedTuple):
+class PlannedStage(NamedTuple):
     """A stage as the plan lists it."""
 
     stage: Stage
@@ -64,7 +64,7 @@ class Entry(NamedTuple):
 class Phase(NamedTuple):
     """Stages that take turns."""
 
-    stages: tuple[Entry, ...]
+    stages: tuple[PlannedStage, ...]
     repeats: bool = True
     """Whether the stages run again after a turn that gained."""
     generous: bool = False
@@ -77,19 +77,19 @@ class Phase(NamedTuple):
 
 _NEVER = float("inf")
 """For a stage that knows best when it has stalled, or whose gains show only at its end."""
-CLIMB = Entry(climb_from_best, "climbing", _NEVER)
-CLIMB_FRONT = Entry(climb_along_front, "climbing", _NEVER)
-DESCEND = Entry(descend, "descent")
-RESTART = Entry(restart, "restarts")
-EVOLVE = Entry(evolve, "evolution", _NEVER)
-TALLY = Entry(tally_bits, "tallying", _NEVER)
-SWEEP_ON = Entry(sweep_on, "sweeps", _NEVER)
-SETTLE = Entry(settle, "settling variables", _NEVER)
-MODEL = Entry(search_on_models, "the model", 6)  # a model gains in most rounds, or in none
-TRACE = Entry(trace_front, "finding the front", 80)  # its descents gain at their very ends
+CLIMB = PlannedStage(climb_from_best, "climbing", _NEVER)
+CLIMB_FRONT = PlannedStage(climb_along_front, "climbing", _NEVER)
+DESCEND = PlannedStage(descend, "descent")
+RESTART = PlannedStage(restart, "restarts")
+EVOLVE = PlannedStage(evolve, "evolution", _NEVER)
+TALLY = PlannedStage(tally_bits, "tallying", _NEVER)
+SWEEP_ON = PlannedStage(sweep_on, "sweeps", _NEVER)
+SETTLE = PlannedStage(settle, "settling variables", _NEVER)
+MODEL = PlannedStage(search_on_models, "the model", 6)  # a model gains in most rounds, or in none
+TRACE = PlannedStage(trace_front, "finding the front", 80)  # its descents gain at their very ends
 
 
-def _until_feasible(*stages: Entry) -> Phase:
+def _until_feasible(*stages: PlannedStage) -> Phase:
     return Phase(stages, generous=True, until=lambda situation: situation.feasible)
 
 
@@ -229,5 +229,5 @@ def _without_barred(phase: Phase, situation: Situation, model: bool) -> Phase:
         barred.append(MODEL)
     if situation.space.permutation:  # these move through a continuous space
         barred += [DESCEND, RESTART, EVOLVE]
-    stages = [entry for entry in phase.stages if entry not in barred]
+    stages = [planned for planned in phase.stages if planned not in barred]
     return phase._replace(stages=tuple(stages))

@@ -27,7 +27,7 @@ _GROWTH = 1.2
 """Penalties are looked for whenever the archive has grown by this factor."""
 
 
-class Intake:
+class ArchivingScorer:
     """Evaluates requests in rounds of ``batch`` points, and archives what is worth the room.
 
     Attributes

@@ -32,7 +32,7 @@ from .watch import FailureWatch
 _UNREPAIRABLE = Score(error="the repair gave no finite point")
 
 
-class Spender:
+class BudgetedEvaluator:
     """Evaluates a start's new points within its limits, and stores their scores in the order asked.
 
     ``generation`` is a batch size that is known to suit the user, for when batches must be cut.
