@@ -94,11 +94,11 @@ def widths_of(problem: Problem) -> Widths:
 
 
 def give_scores(
-    pop: Population, scores: Sequence[Score | None], problem: Problem, stand_ins: Sequence[StandIn]
+    pop: Population, scores: Sequence[Score | None], problem: Problem, stand_in: StandIn
 ) -> None:
     """Give each individual that has a score its outputs."""
     other_names: set[str] = set()
-    for individual, score, stand_in in zip(pop, scores, stand_ins, strict=True):
+    for individual, score in zip(pop, scores, strict=True):
         if score is not None:
             _set_score(individual, score, problem, stand_in)
             other_names |= individual.evaluated - {"F", "G", "H"}

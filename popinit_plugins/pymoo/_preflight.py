@@ -32,18 +32,18 @@ def why_it_cannot_repeat(algorithm: Algorithm) -> str | None:
     """Return a warning if the algorithm would take another path with the same seed."""
     name = type(algorithm).__name__
     if has_trait(algorithm, Trait.TAKES_ZERO_FOR_NO_SEED) and algorithm.seed == 0:
-        return unrepeatable(f"{name} takes seed=0 for no seed")
+        return _unrepeatable(f"{name} takes seed=0 for no seed")
     if SEEDS_GLOBALLY:
         return None
     if has_trait(algorithm, Trait.DRAWS_WITHOUT_SEED):
-        return unrepeatable(f"{name} draws random numbers without a seed")
+        return _unrepeatable(f"{name} draws random numbers without a seed")
     has_constraints = algorithm.problem.has_constraints()
     if has_constraints and has_trait(algorithm, Trait.RANKS_CONSTRAINTS_WITHOUT_SEED):
-        return unrepeatable(f"{name} ranks constrained members at random, without a seed")
+        return _unrepeatable(f"{name} ranks constrained members at random, without a seed")
     return None
 
 
-def unrepeatable(reason: str) -> str:
+def _unrepeatable(reason: str) -> str:
     return (
         f"{reason}, so this run cannot be resumed from its log: a second run would ask for other "
         "points, and pay for them. The log keeps every result, and can serve as history=."

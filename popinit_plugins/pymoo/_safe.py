@@ -27,11 +27,14 @@ from .._start.attempt import Outcome
 from ._algorithms import Trait, has_trait
 from ._individuals import StandIn, give_scores
 from ._objective import MAP_NAME, ProblemObjective
-from ._preflight import require_replayable, unrepeatable, why_it_cannot_repeat
+from ._preflight import require_replayable, why_it_cannot_repeat
 from ._problem import choices_of
 from ._rules import keep_rules
-from ._run import SEEDS_GLOBALLY, calling_algorithm, run_limits
+from ._run import calling_algorithm, run_limits
 from ._wrappers import evaluators_in
+
+_TIE_BREAK = 1e-14
+"""The share by which a violation grows with each evaluation that came before it."""
 
 
 def safe_evaluator_in(evaluator: Evaluator) -> SafeEvaluator | None:
@@ -179,7 +182,7 @@ class SafeEvaluator(RunKeeper, Evaluator):
             n_counted=self.n_eval,
         )
         evaluated = run.evaluate(objective, runner, batch, choices.format)
-        self._give_scores(problem, algorithm, pop, evaluated.scores)
+        self._give_scores(problem, algorithm, pop, evaluated.scores, self.n_eval)
         self.n_eval += evaluated.n_extra
         self.n_failed += evaluated.n_failed
         self.n_logged += evaluated.n_logged
@@ -190,19 +193,15 @@ class SafeEvaluator(RunKeeper, Evaluator):
         algorithm: Algorithm | None,
         pop: Population,
         scores: Sequence[Score | None],
+        first_number: int,
     ) -> None:
         run = self._run
         stated_values = run.options.failure_values(problem.n_obj)
         values = stated_values or [WORST] * problem.n_obj
         stand_in = StandIn(values, max(*values, 1.0), True, run.example_outputs)
-        stand_ins = [stand_in] * len(pop)
-        if has_trait(algorithm, Trait.BREAKS_TIES_WITHOUT_SEED):  # so no two failures may tie
-            factors = 1 + 1e-12 * (self.n_eval + np.arange(len(pop)))
-            stand_ins = [stand_in._replace(constraints=stand_in.constraints * f) for f in factors]
-        give_scores(pop, scores, problem, stand_ins)
-        if run.options.log is not None and _has_unseeded_ties(algorithm, pop):
-            reason = f"{type(algorithm).__name__} decides between equal violations without a seed"
-            run.warn_once("unrepeatable", unrepeatable(reason))
+        give_scores(pop, scores, problem, stand_in)
+        if has_trait(algorithm, Trait.BREAKS_TIES_WITHOUT_SEED):
+            _break_ties(pop, first_number)
 
         present = [score for score in scores if score is not None]
         run.check_failure_value(present, stated_values, _scale_taker(algorithm))
@@ -214,13 +213,11 @@ def _warn_if_unrepeatable(run: RunState, algorithm: Algorithm) -> None:
         run.warn_once("unrepeatable", message)
 
 
-def _has_unseeded_ties(algorithm: Algorithm | None, new: Any) -> bool:
-    """Tell whether the algorithm will toss a coin between members with the same violation."""
-    if SEEDS_GLOBALLY or not has_trait(algorithm, Trait.BREAKS_TIES_WITHOUT_SEED):
-        return False
-    members = {*new, *(() if algorithm.pop is None else algorithm.pop)}
-    violations = [member.cv for member in members if member.evaluated and member.cv > 0]
-    return len(set(violations)) < len(violations)
+def _break_ties(pop: Population, first_number: int) -> None:
+    """Let the older of two equally infeasible members win, where pymoo would toss a coin."""
+    for number, member in enumerate(pop, first_number):
+        if member.evaluated:
+            member.CV = member.CV * (1 + _TIE_BREAK * number)
 
 
 def _scale_taker(algorithm: Algorithm | None) -> str | None:

@@ -291,12 +291,12 @@ def _population(
     safe = safe_evaluator_in(evaluator)
     if safe is not None:
         safe._end_start(outcome, request.space)
-        safe._give_scores(problem, algorithm, pop, outcome.scores)
+        safe._give_scores(problem, algorithm, pop, outcome.scores, safe.n_eval - len(pop))
     else:
         scores = [score for score in outcome.scores if score is not None]
         outputs = (score.extra for score in scores if score.extra and score.error is None)
         stand_in = StandIn(other_outputs=next(outputs, None))
-        give_scores(pop, outcome.scores, problem, [stand_in] * len(pop))
+        give_scores(pop, outcome.scores, problem, stand_in)
     return as_members(pop), outcome.report
 
 

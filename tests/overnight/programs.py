@@ -4,6 +4,7 @@ import math
 import random
 import sys
 import textwrap
+import time
 
 import numpy as np
 from deap import algorithms, tools
@@ -83,3 +84,11 @@ def run_script(folder, text, *arguments):
     script = folder / "program.py"
     script.write_text(textwrap.dedent(text))
     return run(sys.executable, script, *map(str, arguments), cwd=folder)
+
+
+def wait_until(condition):
+    """Wait for another process. How long that takes depends on how busy the machine is."""
+    deadline = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.01)

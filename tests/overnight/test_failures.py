@@ -6,7 +6,6 @@ import resource
 import signal
 import subprocess
 import sys
-import time
 import warnings
 
 import pytest
@@ -14,7 +13,7 @@ import pytest
 import popinit_plugins as pp
 from popinit_plugins.deap import SafeMap
 from popinit_plugins.pymoo import SafeEvaluator
-from tests.overnight.programs import Simulator, run_deap, run_pymoo, sphere
+from tests.overnight.programs import Simulator, run_deap, run_pymoo, sphere, wait_until
 from tests.surfaces import CUBE, every_surface
 
 both_hosts = pytest.mark.parametrize("run", [run_pymoo, run_deap])
@@ -71,13 +70,17 @@ def test_a_call_that_outlives_the_start_of_an_outage_hides_none_of_its_errors(ru
     # The outage begins with point 16 of the first batch, but point 17 has its licence already.
     licensed = {*unbroken.points[:16], unbroken.points[17]}
 
+    def licence_of(x):
+        return tmp_path / f"licence {hash(tuple(x))}"
+
     def simulate(x):
-        licence = tmp_path / f"licence {hash(tuple(x))}"
-        if tuple(x) not in licensed or licence.exists():
+        if tuple(x) == unbroken.points[16]:
+            wait_until(licence_of(unbroken.points[17]).exists)
+        if tuple(x) not in licensed or licence_of(x).exists():
             raise OSError("no licence")
-        licence.touch()
+        licence_of(x).touch()
         if tuple(x) == unbroken.points[17]:
-            time.sleep(0.2)
+            wait_until(lambda: "no licence" in (tmp_path / "log").read_text())
         return sphere(x)
 
     options = {"generations": 6, "on_error": "skip", "workers": 2, "log": tmp_path / "log"}

@@ -227,9 +227,15 @@ def test_a_logged_run_that_could_not_be_resumed_says_so_first(name, tmp_path):
     assert problem.calls == 0
 
 
-@pytest.mark.skipif(SEEDS_GLOBALLY, reason="the seed covers all draws in this version of pymoo")
-def test_a_logged_run_says_when_equal_violations_make_it_unrepeatable(tmp_path):
-    problem = Elementwise(lambda x: x[:2], lambda x: round(x[2]), n_var=3, n_obj=2, xl=0, xu=1)
-    algorithm = algorithm_called("NSGA3")(DIRECTIONS, evaluator=SafeEvaluator(log=tmp_path / "log"))
-    with pytest.warns(UserWarning, match="equal violations.*cannot be resumed"):
-        minimize(problem, algorithm, ("n_gen", 2), seed=1)
+@pytest.mark.parametrize("start", [FloatRandomSampling(), plugins.OppositionSampling()])
+@pytest.mark.parametrize("name", ["NSGA3", "NicheGA"])
+def test_equal_violations_do_not_lead_a_logged_run_off_its_path(name, start, tmp_path):
+    n_obj = ALGORITHMS[name][1]
+    objective = Counted(lambda x: x[:n_obj])
+    problem = Elementwise(objective, lambda x: round(x[2]) + 1, n_var=3, n_obj=n_obj, xl=0, xu=1)
+    for _ in range(2):
+        objective.points.clear()
+        algorithm = build(name, start)
+        algorithm.evaluator = SafeEvaluator(log=tmp_path / "log")
+        minimize(problem, algorithm, ("n_gen", 4), seed=1)
+    assert objective.points == []
