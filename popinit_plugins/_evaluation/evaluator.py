@@ -288,7 +288,7 @@ class Evaluator:
             if self._log is not None:
                 self._log.note_traceback(Traceback(failure.kind, failure.report))
             hint = self._objective.hint(failure, self._watch.has_worked)
-            explain.warn_of_first_failure(failure, round_.batch.shown(row), hint)
+            explain.warn_of_first_failure(failure, round_.batch.shown(row), hint, self._options)
 
     def _record_score(self, round_: _Round, place: int, score: Score) -> None:
         failed = score.failed

@@ -7,15 +7,22 @@ from collections.abc import Callable, Mapping, Sequence
 from .._checks import add_note, warn
 from .._runners import Failure, Runner
 from .objective import Objective
+from .options import Options
 from .watch import AllFailed
 
 _SKIP_ADVICE = 'Pass on_error="skip" to get past such points, or retries= to try them again.'
+_SCALE_ADVICE = (
+    "In the generations such a point gets 1e100. If your selection takes a scale from the members, "
+    "as selRoulette does, pass failure_value=."
+)
 _MOST_POINTS_NAMED = 8
 _ERRORS_OF_THE_CALL = (TypeError, IndexError, AttributeError)
 """Errors that, before anything has worked, are more likely due to the call than to the point."""
 
 
-def warn_of_first_failure(failure: Failure, point: str, hint: str) -> None:
+def warn_of_first_failure(failure: Failure, point: str, hint: str, options: Options) -> None:
+    if options.whole_run and options.failure_value is None:
+        hint = f"{hint} {_SCALE_ADVICE}".strip()
     warn(
         f"An evaluation failed at the point {point}. The run goes on, and further failures of "
         f"this kind are only counted. {hint}".strip()

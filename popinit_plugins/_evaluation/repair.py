@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from contextvars import ContextVar
 from tempfile import SpooledTemporaryFile
 from typing import Any
 
@@ -11,33 +10,43 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._log.run import RunRecord
+from .._runners import unwrapped
 from .._space import Mask, Points, Space, keys_of
 from .._space.values import decode, in_space, read_rows, require_inside
 from .generators import undisturbed
 
-RepairStep = Callable[[NDArray[Any]], Any]
-"""Takes the values of several points and returns them repaired."""
-
-SEEKS_OPTIMUM = ContextVar("seeks_optimum", default=False)
-"""True while a method searches, and so is best served by the nearest valid point. `Rules` reads it,
-through whatever the user or a host has wrapped around it."""
+RepairStep = Callable[[NDArray[Any], bool], Any]
+"""Takes the values of several points and returns them repaired. The flag says whether a search
+wants the nearest valid points, and not points that are spread like members."""
 
 _IN_MEMORY_BYTES = 32 * 2**20
 
 
-def pointwise(repair: Callable[[Any], Any]) -> RepairStep:
-    """Return the step for a function that returns one point repaired, or changes it in place."""
+def keywords_for(repair: object, nearest: bool) -> dict[str, bool]:
+    """Return the argument ``nearest`` for a repair that takes it, as `Rules` does."""
+    takes_it = getattr(unwrapped(repair), "takes_nearest", False)
+    return {"nearest": nearest} if takes_it else {}
 
-    def step(values: NDArray[Any]) -> list[Any]:
-        return [_result_of(repair, point) for point in values]
+
+def batchwise(repair: Callable[..., Any]) -> RepairStep:
+    """Return the step for a function that returns its argument repaired, or changes it in place."""
+
+    def step(values: NDArray[Any], nearest: bool) -> Any:
+        result = repair(values, **keywords_for(repair, nearest))
+        was_in_place = result is None
+        return values if was_in_place else result
 
     return step
 
 
-def _result_of(repair: Callable[[Any], Any], argument: Any) -> Any:
-    result = repair(argument)
-    was_in_place = result is None
-    return argument if was_in_place else result
+def pointwise(repair: Callable[..., Any]) -> RepairStep:
+    """Do as `batchwise`, for a function of one point."""
+    repair_one = batchwise(repair)
+
+    def step(values: NDArray[Any], nearest: bool) -> list[Any]:
+        return [repair_one(point, nearest) for point in values]
+
+    return step
 
 
 def is_unrepaired(codes: Points) -> Mask:
@@ -91,8 +100,8 @@ class Repairer:
     def changes_points(self) -> bool:
         return bool(self._steps or self._storage)
 
-    def __call__(self, codes: Points) -> Points:
-        repaired = self._repaired(codes)
+    def __call__(self, codes: Points, *, nearest: bool = False) -> Points:
+        repaired = self._repaired(codes, nearest)
         if self._record is None or not self._matches_the_log:
             return repaired
         return self._record.as_logged(repaired)
@@ -101,13 +110,13 @@ class Repairer:
         """Leave points as they are, even if the log has one that differs only by rounding."""
         self._matches_the_log = False
 
-    def _repaired(self, codes: Points) -> Points:
+    def _repaired(self, codes: Points, nearest: bool) -> Points:
         if not (self.changes_points or self._offsets):
             return codes
         keys = keys_of(codes)
         new_rows = {key: row for row, key in enumerate(keys) if key not in self._offsets}
         if new_rows and self.changes_points:
-            self._repair_new(codes[list(new_rows.values())])
+            self._repair_new(codes[list(new_rows.values())], nearest)
 
         repaired = codes.copy()
         for point, key in zip(repaired, keys, strict=True):
@@ -147,9 +156,9 @@ class Repairer:
         self.refusal = refusal
         return np.asarray(is_kept.all(axis=1))
 
-    def _repair_new(self, codes: Points) -> None:
+    def _repair_new(self, codes: Points, nearest: bool) -> None:
         # A replay calls the repair too, so that any generator in it advances as it did.
-        repaired = self._apply(self._steps, codes)
+        repaired = self._apply(self._steps, codes, nearest)
         if self._record is not None and self._steps:
             repaired = self._as_logged(self._record, codes, repaired)
         repaired = self._apply(self._storage, repaired)
@@ -188,17 +197,17 @@ class Repairer:
         with np.errstate(over="ignore"):
             return np.abs(a - b) <= tolerance
 
-    def _apply(self, steps: Sequence[RepairStep], codes: Points) -> Points:
+    def _apply(self, steps: Sequence[RepairStep], codes: Points, nearest: bool = False) -> Points:
         codes = codes.copy()
         for step in steps:
             rows = np.flatnonzero(~is_unrepaired(codes))
             if len(rows):
-                codes[rows] = self._checked_step(step, codes[rows])
+                codes[rows] = self._checked_step(step, codes[rows], nearest)
         return codes
 
-    def _checked_step(self, step: RepairStep, codes: Points) -> Points:
+    def _checked_step(self, step: RepairStep, codes: Points, nearest: bool) -> Points:
         """Apply one step, and make NaN of each point that it does not leave in the space."""
-        repaired = self._step(step, codes)
+        repaired = self._step(step, codes, nearest)
         # Regular designs hit points that chance never does, such as weights that sum to 0.
         is_finite = np.isfinite(repaired).all(axis=1)
         repaired[~is_finite] = codes[~is_finite]
@@ -211,15 +220,16 @@ class Repairer:
         exact[~(is_finite & is_inside)] = np.nan
         return exact
 
-    def _step(self, step: RepairStep, codes: Points) -> Points:
+    def _step(self, step: RepairStep, codes: Points, nearest: bool) -> Points:
         values = decode(self._space, codes)
         try:
             with np.errstate(divide="ignore", invalid="ignore"):
-                repaired = _result_of(step, values)
+                repaired = step(values, nearest)
         except ArithmeticError:  # halve the batch until the point that caused it is alone
             if len(codes) == 1:
                 return np.full(codes.shape, np.nan)
-            return np.vstack([self._step(step, half) for half in np.array_split(codes, 2)])
+            halves = np.array_split(codes, 2)
+            return np.vstack([self._step(step, half, nearest) for half in halves])
         if len(repaired) != len(codes):
             raise ValueError(f"repair was given {len(codes)} points, but gave {len(repaired)}.")
         return read_rows(self._space, repaired, "the result of repair")

@@ -150,7 +150,7 @@ class RunState:
             warn(message)
 
     def check_failure_value(
-        self, scores: Sequence[Score], minimised_values: Any, scale_taker: str | None
+        self, scores: Sequence[Score], minimised_values: Any, scale_taker: str | None = None
     ) -> None:
         """Warn where the value that a failed point gets would mislead the host.
 

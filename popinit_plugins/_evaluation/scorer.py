@@ -140,14 +140,19 @@ class Scorer:
         points = checked_unit_points(U, self._space.d, "A method must score")
         return self.score_lazily(len(points), lambda rows: points[rows], stage)
 
-    def score_lazily(self, count: int, make: Callable[[Indices], Points], stage: str) -> Scores:
-        """Do as `score`, for ``count`` points that ``make`` produces a batch at a time."""
+    def score_lazily(
+        self, count: int, make: Callable[[Indices], Points], stage: str, *, nearest: bool = False
+    ) -> Scores:
+        """Do as `score`, for ``count`` points that ``make`` produces a batch at a time.
+
+        With ``nearest``, `Rules` moves a point to the nearest valid one, as a search needs it.
+        """
         batch_size = min(_BATCH_POINTS, _BATCH_VALUES // len(self._space.variables))
         batch_size = max(batch_size, 1)
         ids: list[int] = []
         for first in range(0, count, batch_size):
             rows = np.arange(first, min(first + batch_size, count))
-            codes = self._repair(self._space.from_unit(make(rows)))
+            codes = self._repair(self._space.from_unit(make(rows)), nearest=nearest)
             ids += self._evaluator.evaluate(codes, stage)
         return self._store.collect(ids)
 

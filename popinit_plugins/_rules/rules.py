@@ -9,7 +9,6 @@ from zlib import crc32
 
 import numpy as np
 
-from .._evaluation.repair import SEEKS_OPTIMUM
 from .._space import Points, Space
 from .._space.bounds import read_bounds
 from .._space.values import decode, read_rows
@@ -66,10 +65,9 @@ def flattened(rules: Sequence[Any]) -> tuple[Any, ...]:
     return tuple(flat)
 
 
-def repaired(region: Region, codes: Points) -> Points:
+def repaired(region: Region, codes: Points, *, nearest: bool) -> Points:
     """Return valid points. The same point always gets the same answer, so this takes no seed."""
     space = region.system.space
-    inward = not SEEKS_OPTIMUM.get()
     with np.errstate(all="ignore"):
         codes = space.nearest(np.nan_to_num(codes).clip(space.low, space.high))
         if space.permutation:
@@ -77,7 +75,7 @@ def repaired(region: Region, codes: Points) -> Points:
         for x in codes:
             if not region.system.holds(x):
                 rng = np.random.default_rng(crc32(x.tobytes()))
-                x[:] = region.place(x.copy(), rng, inward=inward)
+                x[:] = region.place(x.copy(), rng, inward=not nearest)
     return codes
 
 
@@ -112,6 +110,8 @@ class Rules:
     True
     """
 
+    takes_nearest = True
+
     def __init__(self, bounds: Any, *rules: Any) -> None:
         rules = flattened(rules)
         self._given = (bounds, *rules)
@@ -126,19 +126,20 @@ class Rules:
     def __deepcopy__(self, memo: dict[int, Any]) -> Rules:
         return self
 
-    def __call__(self, x: Any) -> Any:
+    def __call__(self, x: Any, *, nearest: bool = False) -> Any:
+        """Return ``x`` repaired. With ``nearest``, that is the nearest valid point."""
         if _has_rows(x):
-            return self._repaired_rows(x)
-        (point,) = self._repaired_rows([x])
+            return self._repaired_rows(x, nearest)
+        (point,) = self._repaired_rows([x], nearest)
         if not hasattr(x, "fitness"):
             return point
         _write_into_individual(x, point)
         return x
 
-    def _repaired_rows(self, rows: Any) -> Any:
+    def _repaired_rows(self, rows: Any, nearest: bool) -> Any:
         space = self._region.system.space
         codes = read_rows(space, rows, "The point for Rules")
-        return decode(space, repaired(self._region, codes))
+        return decode(space, repaired(self._region, codes, nearest=nearest))
 
 
 def _has_rows(x: Any) -> bool:

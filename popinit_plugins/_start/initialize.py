@@ -15,7 +15,7 @@ from .._evaluation.functions import FunctionObjective, VectorizedObjective
 from .._evaluation.objective import Objective
 from .._evaluation.options import Options
 from .._evaluation.progress import progress_bar
-from .._evaluation.repair import RepairStep, pointwise
+from .._evaluation.repair import RepairStep, batchwise, pointwise
 from .._methods.base import Method
 from .._space.bounds import read_bounds
 from .._space.values import decode
@@ -125,7 +125,7 @@ def initialize(
 
     repairs: list[RepairStep] = []
     if repair is not None:
-        repairs.append(repair if vectorized else pointwise(repair))
+        repairs.append(batchwise(repair) if vectorized else pointwise(repair))
 
     request = Request(
         method,

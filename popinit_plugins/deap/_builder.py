@@ -13,7 +13,7 @@ from deap import gp
 from numpy.typing import NDArray
 
 from .._evaluation.generators import undisturbed
-from .._evaluation.repair import RepairStep
+from .._evaluation.repair import RepairStep, batchwise, keywords_for
 from .._log.points import plain_point, point_key
 from .._space import Points, Space, key_of, keys_of
 from .._space.values import decode, encode
@@ -112,9 +112,9 @@ class Builder:
         """Return the steps that do to a point what making an individual of it does."""
         steps: list[RepairStep] = []
         if _is_single_precision(self.sample):
-            steps.append(self._to_single_precision)
+            steps.append(batchwise(self._to_single_precision))
         if self._may_merge_points:
-            steps.append(self._one_list_for_each_individual)
+            steps.append(batchwise(self._one_list_for_each_individual))
         return steps
 
     def outputs_to_keep(
@@ -156,9 +156,12 @@ class Builder:
     def from_values(self, values: Iterable[Any]) -> list[Any]:
         return [self._individual(self._genes(point)) for point in values]
 
-    def _repair_each(self, repair: Callable[[Any], Any], values: NDArray[Any]) -> list[Any]:
+    def _repair_each(
+        self, repair: Callable[..., Any], values: NDArray[Any], nearest: bool
+    ) -> list[Any]:
+        keywords = keywords_for(repair, nearest)
         individuals = self.from_values(values)
-        return [individual_in(repair(individual), individual) for individual in individuals]
+        return [individual_in(repair(each, **keywords), each) for each in individuals]
 
     def _one_list_for_each_individual(self, values: NDArray[Any]) -> list[Any]:
         """Many lists of genes may make the same individual. The first of them stands for all."""

@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 import copy
-import inspect
 import math
 import os
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
-from deap import base, tools
 from deap.base import Toolbox
 
 from .._evaluation.generators import undisturbed
@@ -33,7 +31,6 @@ from ._objective import MAP_ADVICE, FitnessObjective
 from ._sameness import are_the_same
 
 _COUNTS = ("n_eval", "n_failed", "n_logged")
-_SUMMING_FITNESSES = (tools.selRoulette, tools.selStochasticUniversalSampling)
 _OPERATORS = ("clone", "mate", "mutate", "select", "repair")
 """The usual names of what a program may map over individuals without evaluating them."""
 
@@ -239,18 +236,7 @@ class SafeMap(RunKeeper):
             return
         stated = self._run.options.failure_values(len(signs))
         minimised = None if stated is None else signs * stated
-        self._run.check_failure_value(scores, minimised, self._selection_that_sums())
-
-    def _selection_that_sums(self) -> str | None:
-        """Return the name of the toolbox's selection, if it is one that sums all fitnesses."""
-        frame = inspect.currentframe()
-        while frame is not None:
-            for value in [*frame.f_locals.values(), frame.f_globals.get("toolbox")]:
-                if isinstance(value, base.Toolbox) and safe_map_of(value) is self:
-                    selection = getattr(getattr(value, "select", None), "func", None)
-                    return selection.__name__ if selection in _SUMMING_FITNESSES else None
-            frame = frame.f_back
-        return None
+        self._run.check_failure_value(scores, minimised)
 
     def _require_same_function(self, function: Any) -> None:
         """The log does not know which function gave a score, so it can hold only one's results."""

@@ -11,6 +11,7 @@ from deap.base import Toolbox
 from deap.benchmarks import binary
 
 from .._checks import warn
+from .._runners import unwrapped
 from .._space import Space
 from .._space.variables import Binary
 from .._start.rearranging import Variation
@@ -104,13 +105,12 @@ def require_strategy(toolbox: Toolbox, individual: Individual) -> None:
 
 
 def check_decorators(toolbox: Toolbox) -> None:
-    """Warn if the factory was called through a decorator, which sees members with a fitness."""
-    running = _code_of_callers()
+    """Warn if the factory is registered with a decorator, which sees members with a fitness."""
     for alias, entry in getattr(toolbox, "__dict__", {}).items():
         if not isinstance(entry, partial):
             continue
         is_ours = entry.keywords.get("toolbox") is toolbox and "bounds" in entry.keywords
-        if is_ours and getattr(entry.func, "__code__", None) in running:
+        if is_ours and not _is_our_function(entry.func):
             warn(
                 f"toolbox.{alias} is decorated, and its members already have a fitness. If the "
                 "decorator changes genes, those fitnesses are stale. Pass it as repair= "
@@ -118,12 +118,7 @@ def check_decorators(toolbox: Toolbox) -> None:
             )
 
 
-def _code_of_callers() -> set[Any]:
-    """Return the code of the functions outside this package that are running now."""
-    running = set()
-    frame = inspect.currentframe()
-    while frame is not None:
-        if not frame.f_globals.get("__name__", "").startswith("popinit_plugins"):
-            running.add(frame.f_code)
-        frame = frame.f_back
-    return running
+def _is_our_function(function: Any) -> bool:
+    # A decorator copies the name and the module of what it wraps, but has globals of its own.
+    module = getattr(unwrapped(function), "__globals__", {}).get("__name__", "")
+    return module.startswith("popinit_plugins.")

@@ -16,7 +16,7 @@ from pymoo.core.mutation import Mutation
 from pymoo.core.problem import Problem
 from pymoo.core.repair import NoRepair, Repair
 
-from .._evaluation.repair import RepairStep, pointwise
+from .._evaluation.repair import RepairStep, keywords_for, pointwise
 from .._space import Mask, Points, Space
 from .._space.values import decode
 from .._space.variables import Binary, Integer, Real
@@ -172,8 +172,9 @@ def repair_steps(
 ) -> list[RepairStep]:
     """Return the steps of the ``repair`` option, and then those of the algorithm."""
 
-    def step(repair: Any, values: Any) -> list[Any]:
-        pop = repair(problem, population_of(values), algorithm=algorithm, **keywords)
+    def step(repair: Any, values: Any, nearest: bool) -> list[Any]:
+        own_keywords = keywords | keywords_for(repair, nearest)
+        pop = repair(problem, population_of(values), algorithm=algorithm, **own_keywords)
         return [individual.X for individual in pop]
 
     steps: list[RepairStep] = []

@@ -48,6 +48,8 @@ class RulesRepair(Repair):
     1.0
     """
 
+    takes_nearest = True
+
     def __init__(self, *rules: Any) -> None:
         super().__init__()
         self._rules = flattened(rules)
@@ -62,7 +64,7 @@ class RulesRepair(Repair):
         _unclaimed.discard(id(self))
         return vars(self) | {"_regions": {}}
 
-    def _do(self, problem: Problem, X: Any, **kwargs: Any) -> Any:
+    def _do(self, problem: Problem, X: Any, nearest: bool = False, **kwargs: Any) -> Any:
         _unclaimed.discard(id(self))
         if not len(X):
             return X
@@ -74,7 +76,7 @@ class RulesRepair(Repair):
         key = (space.permutation, space.names, repr(space.variables))
         if key not in self._regions:
             self._regions[key] = region_of(space, self._rules)
-        codes = repaired(self._regions[key], read_rows(space, X, "A point"))
+        codes = repaired(self._regions[key], read_rows(space, X, "A point"), nearest=nearest)
         values = decode(space, codes)
         if space.names:
             return values

@@ -50,14 +50,18 @@ class ArchivingScorer:
         U, scores = self._scorer.earlier()
         self._archive.add(U, scores)
 
-    def evaluate(self, count: int, make: MakePoints, label: str) -> Scores:
-        """Return the scores of a request of ``count`` points."""
+    def evaluate(self, count: int, make: MakePoints, label: str, *, is_search: bool) -> Scores:
+        """Return the scores of a request of ``count`` points.
+
+        An optimum often lies on a rule, so a search asks for the nearest valid points.
+        """
+        score = partial(self._scorer.score_lazily, stage=label, nearest=is_search)
         if self._batch == 1 or count <= self._batch:
-            return self._scorer.score_lazily(count, make, label)
+            return score(count, make)
         rounds = []
         for first in range(0, count, self._batch):
             size = min(self._batch, count - first)
-            rounds.append(self._scorer.score_lazily(size, partial(_from, make, first), label))
+            rounds.append(score(size, partial(_from, make, first)))
         return Scores.joined(rounds)
 
     def take_in(self, make: MakePoints, scores: Scores) -> Points:

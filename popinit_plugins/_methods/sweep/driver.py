@@ -113,7 +113,7 @@ class Driver:
                 U = work.send(answer)
             except StopIteration as end:
                 return np.vstack([end.value, *self._archiving.near_copies])
-            scores = self._archiving.evaluate(len(U), U.__getitem__, "members")
+            scores = self._archiving.evaluate(len(U), U.__getitem__, "members", is_search=False)
             answer = self._archiving.take_in(U.__getitem__, scores)
 
     def _update(self, **changes: Any) -> None:
@@ -235,7 +235,7 @@ class Driver:
         make = partial(_rows_of_both, request, spare)
 
         spent_before = self._budget.spent
-        scores = self._archiving.evaluate(count + len(spare), make, label)
+        scores = self._archiving.evaluate(count + len(spare), make, label, is_search=True)
         if self._budget.spent > spent_before:
             self._n_free_requests = 0
         else:

@@ -9,7 +9,6 @@ from numpy.random import Generator
 
 from ..._checks import MAX_POINTS, require_flag, require_integer, require_within_limit
 from ..._evaluation.limits import LimitReached, Limits
-from ..._evaluation.repair import SEEKS_OPTIMUM
 from ..._evaluation.scorer import Scorer
 from ..._space import Points, Space
 from ..base import Method
@@ -147,7 +146,6 @@ class Sweep(Method):
         return situation.n + first_sweeps
 
     def _search(self, driver: Driver, scorer: Scorer, kept: int) -> None:
-        token = SEEKS_OPTIMUM.set(True)
         try:
             driver.search(self.model, kept)
         except LimitReached as reason:
@@ -155,7 +153,6 @@ class Sweep(Method):
                 raise
             scorer.notes.append(f"the search ended early, since {reason}")
         finally:
-            SEEKS_OPTIMUM.reset(token)
             scorer.hand_over = hand_over(driver.situation)
         if driver.situation.problem.noisy and driver.situation.n_obj == 1:
             scorer.notes.append(
