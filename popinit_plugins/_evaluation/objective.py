@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._log.points import PointFormat, plain_attribute, point_key
+from .._log.members import plain_attribute, point_key
+from .._log.points import PointFormat
 from .._log.records import Entry
 from .._log.signature import ProblemSignature
 from .._runners import Failure, Finished, Runner
@@ -61,11 +62,13 @@ class Inputs(NamedTuple):
 
     genes: Any = None
     attributes: dict[str, Any] | None = None
+    contents: dict[str, str] | None = None
 
     def describe(self, entry: Entry) -> None:
         """Add to the entry of the evaluation what tells its point from others."""
         if self.genes is not None and point_key(self.genes) != point_key(entry.x):
             entry.seen = self.genes
+        entry.contents = self.contents
         if not self.attributes:
             return
         outputs = entry.score.extra or {}
@@ -74,6 +77,8 @@ class Inputs(NamedTuple):
             was_written = name in outputs and plain_attribute(outputs[name]) != value
             if not was_written:
                 entry.attributes[name] = value
+            elif entry.contents:
+                entry.contents.pop(name, None)
 
 
 _ONLY_VARIABLES = Inputs()
@@ -126,7 +131,8 @@ class Objective:
         if points is None:
             return ProblemSignature(None, negated, self.problem, None)
         options = points.nameless_options()
-        return ProblemSignature(points.variables(), negated, self.problem, options)
+        contents = points.option_contents() or None
+        return ProblemSignature(points.variables(), negated, self.problem, options, contents)
 
     def without_evaluations(self, reason: str) -> Objective:
         """Return a copy that evaluates nothing, but still knows which scores fit."""

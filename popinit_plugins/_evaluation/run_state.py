@@ -11,6 +11,7 @@ import numpy as np
 
 from .._checks import add_note, warn
 from .._log.index import HostPoint, PointIndex, up_to_a_success
+from .._log.members import UNREADABLE
 from .._log.points import PointFormat
 from .._log.records import CHECKS, GENERATIONS, Entry
 from .._log.replay import Replay, key_of_check
@@ -203,6 +204,7 @@ class RunState:
             points = []
             if self.remembers_scores:
                 points = list(map(batch.point, range(batch.size)))
+                self._warn_if_unreadable(points)
             if self.record is not None:
                 if not self._has_begun:
                     self._first_place = first_place(self.record, points, draws_globally)
@@ -235,6 +237,15 @@ class RunState:
                 if self.progress is not None:
                     self.progress.close()
                 raise
+
+    def _warn_if_unreadable(self, points: list[HostPoint]) -> None:
+        if any(UNREADABLE in point.contents.values() for point in points):
+            self.warn_once(
+                "unreadable",
+                "A member holds something whose content cannot be read, such as a lock or an open "
+                "file. The log therefore tells members apart only by how they print, and two that "
+                "print alike would share one score.",
+            )
 
     def _end_batch(self) -> None:
         self._is_evaluating = False

@@ -7,7 +7,7 @@ from collections.abc import Hashable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 from .._scores import Score
-from .points import point_key
+from .members import GENES, point_key
 from .records import Entry
 from .rounding import Twins, split_floats
 
@@ -18,16 +18,26 @@ class HostPoint(NamedTuple):
     x: Any
     attributes: dict[str, Any]
     """What else a DEAP individual carries."""
+    contents: dict[str, str]
+    """Digests of what those two hold beyond how they print."""
 
     @property
     def key(self) -> Hashable:
-        if not self.attributes:
+        if not (self.attributes or self.contents):
             return point_key(self.x)
-        return point_key(self.x), point_key(self.attributes)
+        return point_key(self.x), point_key(self.attributes), point_key(self.contents)
 
-    def carries(self, attributes: dict[str, Any] | None) -> bool:
-        """Tell whether it has all of these attributes, which an evaluation may have read."""
-        return all(self.attributes.get(name) == value for name, value in (attributes or {}).items())
+    def carries(self, entry: Entry) -> bool:
+        """Tell whether it has all that the entry's evaluation may have read.
+
+        It may have more: what an evaluation writes on an individual is known only afterwards.
+        """
+        attributes = entry.attributes or {}
+        has_attributes = all(self.attributes.get(name) == attributes[name] for name in attributes)
+        return has_attributes and self.has_contents_of(entry)
+
+    def has_contents_of(self, entry: Entry) -> bool:
+        return (entry.contents or {}).items() <= self.contents.items()
 
     def as_in(self, twin: Entry) -> HostPoint:
         """Return this point with the values of an entry from which only rounding sets it apart."""
@@ -36,7 +46,10 @@ class HostPoint(NamedTuple):
     def with_score(self, score: Score | None) -> Entry:
         """Return a point of a start's history in the form in which an index holds it."""
         assert score is not None
-        return Entry(self.x, score, "history", number=0, final=True, attributes=self.attributes)
+        entry = Entry(self.x, score, "history", number=0, final=True)
+        entry.attributes = self.attributes
+        entry.contents = self.contents
+        return entry
 
 
 class PointIndex:
@@ -49,11 +62,16 @@ class PointIndex:
         return bool(self._by_point)
 
     def add(self, entry: Entry) -> None:
-        self._by_point[point_key(entry.evaluated)].append(entry)
+        content = (entry.contents or {}).get(GENES)
+        self._by_point[point_key(entry.evaluated), content].append(entry)
 
     def entries_at(self, point: HostPoint) -> list[Entry]:
-        entries = self._by_point.get(point_key(point.x), ())
-        return [entry for entry in entries if point.carries(entry.attributes)]
+        key = point_key(point.x)
+        # Earlier releases logged no content, so their entries are known by how they print.
+        entries = self._by_point.get((key, None), [])
+        if GENES in point.contents:
+            entries = entries + self._by_point.get((key, point.contents[GENES]), [])
+        return [entry for entry in entries if point.carries(entry)]
 
 
 def up_to_a_success(entries: Iterable[Entry]) -> list[Entry]:
@@ -82,7 +100,7 @@ def rounded_differently(points: dict[int, HostPoint], entries: Sequence[Entry]) 
         for row, point in points.items():
             attributes = {name: point.attributes.get(name) for name in names}
             for entry in twins.near(split_floats([point.x, attributes])):
-                if row not in matches and entry not in claimed:
+                if row not in matches and entry not in claimed and point.has_contents_of(entry):
                     matches[row] = entry
                     claimed.add(entry)
     return matches

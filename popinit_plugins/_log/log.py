@@ -250,6 +250,8 @@ class Log:
         loggable = {}
         for name, value in extra.items():
             try:
+                if not isinstance(name, str) and str(name) in extra:
+                    raise TypeError("another output's name prints alike")
                 loggable[str(name)] = to_json(value)
             except (TypeError, RecursionError) as error:
                 if name not in self._unloggable_outputs:

@@ -1,13 +1,11 @@
-"""How points are written in a log: those of a space, and a host's points that have no space."""
+"""How the points of a space are written in a log."""
 
 from __future__ import annotations
 
-import array
 import math
-import pickle
 import re
 from collections import Counter
-from collections.abc import Hashable, Mapping
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -17,10 +15,10 @@ from .._space import Points, Space
 from .._space.orderings import Orderings
 from .._space.variables import Binary, Choice, Integer, Real
 from .as_json import digest
+from .members import digest_or_mark, is_written_whole, text_of
 
 _BYTES_A_VALUE = 20
 _OTHER_VALUES_A_LINE = 3
-_ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")
 _UNTELLING_TOKEN = re.compile(r" object>| #\d+$")
 
 
@@ -32,6 +30,7 @@ class PointFormat:
         self._names = None
         if space.names is not None:
             self._names = [str(name) for name in space.names]
+            _require_distinct(self._names, space.names)
         self._tokens: dict[int, list[Any]] = {}
         self._whole_types: dict[int, type] = {}
         self._token_choices: dict[int, Choice] = {}
@@ -92,6 +91,23 @@ class PointFormat:
                 digests[self._label(j)] = digest([_traits(option) for option in choice.options])
         return digests
 
+    def option_contents(self) -> dict[str, str]:
+        """Return a digest for each option that is a value, and may hold more than it prints.
+
+        An object without ``==`` is left out, since it may well change as it is used.
+        """
+        contents = {}
+        for j, tokens in self._tokens.items():
+            choice = self.space.variables[j]
+            assert isinstance(choice, Choice)
+            if j > 0 and choice is self.space.variables[j - 1]:
+                continue
+            for option, token in zip(choice.options, tokens, strict=True):
+                is_a_value = any("__eq__" in vars(cls) for cls in type(option).__mro__[:-1])
+                if is_a_value and not is_written_whole(option):
+                    contents[f"{self._label(j)}: {digest(token)}"] = digest_or_mark([option])
+        return contents
+
     def _label(self, j: int) -> str:
         return self._names[j] if self._names else str(j)
 
@@ -115,6 +131,15 @@ class PointFormat:
         if isinstance(variable, Choice):
             return f"{kind}({self._tokens[j]})"
         return f"{kind}({_range_of(variable)})"
+
+
+def _require_distinct(texts: list[str], names: Sequence[Any]) -> None:
+    for text, count in Counter(texts).items():
+        if count > 1:
+            alike = [name for name in names if str(name) == text]
+            raise ValueError(
+                f"The variables {alike} would have the same name in a log. Rename one."
+            )
 
 
 def _range_of(variable: Real | Integer) -> str:
@@ -147,7 +172,7 @@ def _token_of(option: Any) -> Any:
         return option
     if isinstance(option, (set, frozenset)):
         option = sorted(map(repr, option))
-    return _ADDRESS.sub("", repr(option))
+    return text_of(option)
 
 
 def _is_nameless(option: Any, token: Any) -> bool:
@@ -161,58 +186,3 @@ def _traits(option: Any) -> list[Any]:
         if not name.startswith("_") and type(value) in (int, float, str):
             traits.append((name, value))
     return sorted(traits)
-
-
-def plain_point(value: Any) -> Any:
-    """Return a host's point as JSON, where no space describes it. Unequal points stay unequal."""
-    if isinstance(value, (np.ndarray, np.generic)):
-        value = value.tolist()
-    if value is None or type(value) in (bool, int, str):
-        return value
-    if type(value) is float:
-        return value if math.isfinite(value) else repr(value)
-    if isinstance(value, Mapping):
-        return {str(name): plain_point(item) for name, item in value.items()}
-    if isinstance(value, (set, frozenset)):
-        return sorted(map(plain_point, value), key=repr)
-    if isinstance(value, (list, tuple, array.array)):
-        return _plain_sequence(value)
-    text = repr(value)
-    if _ADDRESS.search(text):
-        raise TypeError(
-            f"log= must be able to write a point down, but it holds {text}. Give that class a "
-            "__repr__ that tells its values apart."
-        )
-    return text
-
-
-def plain_attribute(value: Any) -> Any:
-    """Return what an individual carries as JSON, or a digest if it cannot be written down."""
-    try:
-        return plain_point(value)
-    except (TypeError, RecursionError):
-        try:
-            return digest(pickle.dumps(value))
-        except Exception:
-            return type(value).__name__
-
-
-def _plain_sequence(items: Any) -> Any:
-    try:
-        return [plain_point(item) for item in items]
-    except TypeError:
-        kind: Any = type(items)
-        if kind.__str__ is object.__str__:
-            raise
-        return str(items)  # such as the formula of a tree
-
-
-def point_key(point: Any) -> Hashable:
-    """Return a key that is equal for equal JSON points. 1 is 1.0, but not True."""
-    if isinstance(point, list):
-        return tuple([x if type(x) is float else point_key(x) for x in point])
-    if isinstance(point, dict):
-        return frozenset((name, point_key(item)) for name, item in point.items())
-    if isinstance(point, bool):
-        return ("bool", point)
-    return point

@@ -59,6 +59,8 @@ class Entry:
     """What else an individual carried that the objective may have read."""
     place: int | None = None
     """In the generations, how many evaluations the run had counted before. Format 2 lacks it."""
+    contents: dict[str, str] | None = None
+    """Digests of what the point and its attributes hold beyond how they print."""
 
     @property
     def is_of_a_start(self) -> bool:
@@ -82,6 +84,8 @@ class Entry:
             line["seen"] = self.seen
         if self.attributes:
             line["attributes"] = self.attributes
+        if self.contents:
+            line["contents"] = self.contents
         if score.error is not None:
             line["error"] = score.error
         for key, values in (("F", score.F), ("G", score.G), ("H", score.H)):
@@ -113,6 +117,7 @@ class Entry:
             line=line_number,
             seen=line.get("seen"),
             attributes=dict(line["attributes"]) if "attributes" in line else None,
+            contents=dict(line["contents"]) if "contents" in line else None,
             place=int(line["place"]) if "place" in line else None,
         )
 

@@ -79,6 +79,8 @@ class RunRecord:
 
     def hold(self, signature: ProblemSignature, *, exactly: bool) -> None:
         """Become the log's one writer, or refuse a log that is about another problem."""
+        if self._has_been_held:  # the run's own evaluations may have changed an option by now
+            signature = signature._replace(contents=None)
         is_current = self._signature is not None and not self.log.is_outdated
         if is_current:
             self.log.lock_again()

@@ -19,6 +19,8 @@ class ProblemSignature(NamedTuple):
     """What the host calls the problem."""
     options: dict[str, str] | None = None
     """A digest for each choice among objects that print alike."""
+    contents: dict[str, str] | None = None
+    """A digest for each option that may hold more than it prints."""
 
     @classmethod
     def from_dict(cls, stored: Mapping[str, Any] | None) -> ProblemSignature:
@@ -55,6 +57,13 @@ class ProblemSignature(NamedTuple):
                     f"{where} is for other options of variable {name}. They are objects that "
                     "print alike, so there is no telling which is which. Give them a __repr__. "
                     f"{advice}"
+                )
+
+        for option, content in (self.contents or {}).items():
+            if (stored.contents or {}).get(option, content) != content:
+                raise ValueError(
+                    f"{where} is for other options of variable {option.rpartition(':')[0]}: one of "
+                    f"them prints as it did, but has other content. {advice}"
                 )
 
     def _require_same_variables(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -32,8 +32,8 @@ class Program(ABC):
         """Evaluate the members as the host would, and leave their scores on them."""
 
     @abstractmethod
-    def genes(self, member: Any) -> Any:
-        """Return all that tells a member from others."""
+    def key(self, member: Any) -> Hashable:
+        """Return what tells a member from others: all that an evaluation can read of it."""
 
     @abstractmethod
     def shown(self, member: Any) -> Any:

@@ -13,7 +13,6 @@ from .._checks import add_note, warn
 from .._evaluation.limits import Limits
 from .._scores import Score, Scores
 from .._space import Points, keys_of
-from .fingerprint import fingerprint
 from .program import Candidate, Program
 
 _SHARE_OF_DRAWS = 0.3
@@ -101,7 +100,7 @@ class Search:
         return max(n_places, allowance)
 
     def _is_new(self, member: object) -> bool:
-        key = fingerprint(self._program.genes(member))
+        key = self._program.key(member)
         is_new = key not in self._seen
         self._seen.add(key)
         return is_new
@@ -134,6 +133,8 @@ class Search:
         each_score = self._program.evaluate(_members_in(candidates))
         for candidate, score in zip(candidates, each_score, strict=True):
             candidate.score = score
+            # The evaluation may have changed it, and a mutation that does nothing repeats that.
+            self._seen.add(self._program.key(candidate.member))
         self.evaluated += candidates
         self.stages += [stage] * len(candidates)
         self._keep_best(candidates, _scores_of(candidates))

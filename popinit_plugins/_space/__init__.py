@@ -1,4 +1,4 @@
-"""Variables, bounds, the unit cube and the user's values. This layer imports no other."""
+"""Variables, bounds, the unit cube and the user's values."""
 
 from .cube import Indices, Mask, Points, Space, key_of, keys_of
 

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from .._checks import MAX_VARIABLES, is_number, require_flag, require_integer, require_within_limit
+from .._content.digest import Unreadable, content_digest
 
 OWN_ENCODING = (
     "For an encoding that bounds cannot describe, use RefinedSampling in pymoo, or "
@@ -127,7 +128,10 @@ def _identity(option: Any) -> Hashable:
     try:
         hash(option)
     except TypeError:
-        return "unhashable", repr(option)
+        try:
+            return "unhashable", content_digest(option)
+        except Unreadable:
+            return "unhashable", repr(option)
     return isinstance(option, (bool, np.bool_)), option
 
 

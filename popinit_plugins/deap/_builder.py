@@ -12,13 +12,14 @@ import numpy as np
 from deap import gp
 from numpy.typing import NDArray
 
+from .._content.digest import attributes_of, content_key
 from .._evaluation.generators import undisturbed
 from .._evaluation.repair import RepairStep, batchwise, keywords_for
-from .._log.points import plain_point, point_key
+from .._log.members import GENES
 from .._space import Points, Space, key_of, keys_of
 from .._space.values import decode, encode
 from .._start.solutions import signs_of
-from ._individuals import GENES, Individual, are_equal, attributes_of, contents, fill
+from ._individuals import Individual, are_equal, contents, fill, set_attributes
 
 _SAMPLE_LEVEL = 0.37
 """Where on the unit cube's diagonal the sample is made. No round values come of it."""
@@ -67,7 +68,7 @@ class Builder:
         if self._sources:
             for individual, key in zip(individuals, keys_of(codes), strict=True):
                 if key in self._sources:
-                    vars(individual).update(copy.deepcopy(attributes_of(self._sources[key])))
+                    set_attributes(individual, copy.deepcopy(attributes_of(self._sources[key])))
         return individuals
 
     @property
@@ -169,7 +170,7 @@ class Builder:
             individuals = self.from_values(values)
         representatives = []
         for individual, point in zip(individuals, values, strict=True):
-            representatives.append(self._first_genes.setdefault(_content_key(individual), point))
+            representatives.append(self._first_genes.setdefault(_key_of_genes(individual), point))
         return representatives
 
     def _to_single_precision(self, values: NDArray[Any]) -> NDArray[Any]:
@@ -210,11 +211,9 @@ def _require_no_tree_of_numbers(individual: Individual) -> None:
         )
 
 
-def _content_key(individual: Individual) -> Hashable:
-    try:
-        return point_key(plain_point(individual))
-    except TypeError:  # there is no telling which individuals are equal
-        return object()
+def _key_of_genes(individual: Individual) -> Hashable:
+    """Beside genes, attributes such as a strategy may be random, and do not make another point."""
+    return content_key(individual, but=attributes_of(individual) if contents(individual) else ())
 
 
 def _is_single_precision(individual: Individual) -> bool:

@@ -9,24 +9,24 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
+from deap import gp
 
-from .._log.points import plain_attribute
+from .._content.digest import attributes_of, items_of
+from .._evaluation.objective import Inputs
+from .._log.members import GENES, contents_of, plain_attribute
 from .._scores import Score
 from .._space import Points
 
 Individual = Any
 """One of the user's individuals. DEAP has no class that they share."""
 
-GENES = "(genes)"
-"""Among an evaluation's other outputs, this stands beside the individual's attributes."""
 _VIOLATION = "(constraint_violation)"
 
 
-def attributes_of(individual: Individual) -> dict[str, Any]:
-    """Return an individual's own attributes, without its fitness."""
-    attributes = dict(getattr(individual, "__dict__", {}))
-    attributes.pop("fitness", None)
-    return attributes
+@items_of.register
+def _nodes_of(tree: gp.PrimitiveTree) -> list[Any]:
+    """A node's name stands for its types and its function, which are slow to go through."""
+    return [(node.name, getattr(node, "value", None)) for node in tree]
 
 
 def contents(individual: Individual) -> list[Any]:
@@ -47,6 +47,9 @@ def fill(individual: Individual, genes: list[Any]) -> None:
         individual.update(genes)
     elif isinstance(individual, array.array):
         individual[:] = array.array(individual.typecode, genes)
+    elif isinstance(individual, list):  # a tree refuses a slice that is no subtree
+        individual.clear()
+        individual.extend(genes)
     else:
         individual[:] = genes
 
@@ -58,10 +61,16 @@ def fitness_values(score: Score, signs: Points, failure_values: Points) -> tuple
     return tuple((signs * score.F).tolist())
 
 
-def plain_attributes(individual: Individual, but: Collection[str] = ()) -> dict[str, Any]:
-    """Return an individual's own attributes as JSON."""
+def inputs_of(individual: Individual, but: Collection[str] = ()) -> Inputs:
+    """Return an individual's attributes as JSON, and digests of what JSON does not show of it."""
     attributes = attributes_of(individual)
-    return {name: plain_attribute(attributes[name]) for name in attributes if name not in but}
+    contents = contents_of(individual, attributes)
+    return Inputs(
+        attributes={
+            name: plain_attribute(attributes[name]) for name in attributes if name not in but
+        },
+        contents={name: digest for name, digest in contents.items() if name not in but},
+    )
 
 
 def give_score(individual: Individual, score: Score, signs: Points, failure_values: Points) -> None:
@@ -111,8 +120,12 @@ def rewrite(individual: Individual, written: dict[str, Any] | None) -> None:
         fill(individual, attributes.pop(GENES))
     if _VIOLATION in attributes:
         individual.fitness.constraint_violation = attributes.pop(_VIOLATION)
-    if attributes:
-        individual.__dict__.update(attributes)
+    set_attributes(individual, attributes)
+
+
+def set_attributes(individual: Individual, attributes: Mapping[str, Any]) -> None:
+    for name, value in attributes.items():
+        object.__setattr__(individual, name, value)  # this serves slots and frozen classes too
 
 
 def are_equal(genes: list[Any], others: list[Any]) -> bool:

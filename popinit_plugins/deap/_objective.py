@@ -15,12 +15,12 @@ from deap.base import Toolbox
 from .._evaluation.functions import Function, FunctionObjective
 from .._evaluation.numbers import as_numbers
 from .._evaluation.objective import Inputs, Job
-from .._log.points import plain_point
+from .._log.members import plain_point
 from .._runners import Failure, Runner, Together
 from .._scores import Score, Widths
 from .._space import Points
 from ._builder import Builder
-from ._individuals import Individual, Snapshot, plain_attributes, rewrite
+from ._individuals import Individual, Snapshot, inputs_of, rewrite
 
 DIGITS_ADVICE = "Binary() gives False and True. For 0 and 1, write Integer(0, 1) in its place."
 MAP_ADVICE = "To apply another function to individuals, use the built-in map and not a SafeMap."
@@ -65,7 +65,7 @@ class FitnessObjective(FunctionObjective):
         return Job(both, arguments, scores_from_here, context=context)
 
     def inputs_in(self, argument: Any) -> Inputs:
-        return Inputs(attributes=plain_attributes(argument, but=self._outputs))
+        return inputs_of(argument, but=self._outputs)
 
     def hint(self, failure: Failure | None, has_worked: bool) -> str:
         if has_worked:

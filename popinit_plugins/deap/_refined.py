@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 import inspect
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from deap import gp
 from deap.base import Toolbox
 
 from .._checks import require_callable
+from .._content.digest import attributes_of, content_key
 from .._evaluation.numbers import as_numbers, warn_of_booleans
 from .._refined.program import Candidate, Program
 from .._scores import Score
@@ -21,7 +22,7 @@ from .._start.request import require_population_size, stated_limits
 from .._start.solutions import listed, signs_of
 from ._builder import individual_in
 from ._factory import Population, population_of
-from ._individuals import Individual, attributes_of, contents, fill
+from ._individuals import Individual, contents, fill
 from ._objective import minimised_values, why_nothing_evaluates
 from ._safe import safe_map_of
 
@@ -128,6 +129,7 @@ class _DeapProgram(Program):
         self._generator = generator
         self._toolbox = toolbox
         self._constraints = constraints
+        self._outputs: set[str] = set()
         self._example = generator()
         reason = why_nothing_evaluates(toolbox, self._example)
         if reason:
@@ -186,7 +188,10 @@ class _DeapProgram(Program):
     def evaluate(self, members: Sequence[Any]) -> list[Score]:
         n_logged_before = getattr(self._safe, "n_logged", 0)
         mapper = getattr(self._toolbox, "map", map)
+        names_before = [set(attributes_of(member)) for member in members]
         results = list(mapper(self._toolbox.evaluate, list(members)))
+        for member, names in zip(members, names_before, strict=True):
+            self._outputs |= attributes_of(member).keys() - names
         self.n_logged += getattr(self._safe, "n_logged", 0) - n_logged_before
         for member, returned in zip(members, results, strict=True):
             F = minimised_values(returned, self._signs)
@@ -209,8 +214,9 @@ class _DeapProgram(Program):
         warn_of_booleans(returned)
         return score._replace(G=as_numbers("constraints", returned))
 
-    def genes(self, member: Individual) -> Any:
-        return _plain_genes(member)
+    def key(self, member: Individual) -> Hashable:
+        # A mutant inherits what `evaluate` wrote on its parent, which says nothing about itself.
+        return content_key(member, but=self._outputs)
 
     def shown(self, member: Individual) -> Any:
         if isinstance(member, gp.PrimitiveTree):
@@ -218,17 +224,3 @@ class _DeapProgram(Program):
         if isinstance(member, (set, dict)) or not contents(member):
             return member
         return contents(member)
-
-
-def _plain_genes(member: Individual) -> Any:
-    """Return a member's genes without its fitness, and those of a tree in a form that is quick."""
-    if isinstance(member, gp.PrimitiveTree):
-        return [(node.name, getattr(node, "value", None)) for node in member]
-    if isinstance(member, set):
-        return member
-    genes = contents(member)
-    if not genes:
-        return attributes_of(member)
-    if isinstance(genes[0], gp.PrimitiveTree):
-        return list(map(_plain_genes, genes))
-    return genes

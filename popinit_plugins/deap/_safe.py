@@ -16,7 +16,7 @@ from .._evaluation.keeper import RunKeeper
 from .._evaluation.options import RAISE, Options
 from .._evaluation.run_state import HostBatch, RunState
 from .._log.index import HostPoint
-from .._log.points import plain_point
+from .._log.members import plain_point
 from .._log.records import Entry
 from .._log.rounding import put_floats
 from .._runners import unwrapped
@@ -26,7 +26,7 @@ from .._space.rows import is_row
 from .._start.attempt import Outcome
 from .._start.solutions import signs_of
 from ._builder import Builder
-from ._individuals import Individual, fitness_values, plain_attributes, rewrite
+from ._individuals import Individual, fitness_values, inputs_of, rewrite
 from ._objective import MAP_ADVICE, FitnessObjective
 from ._sameness import are_the_same
 
@@ -270,7 +270,8 @@ def _evaluates_genes(function: Any, items: list[Any]) -> bool:
 
 
 def _as_point(individual: Individual) -> HostPoint:
-    return HostPoint(plain_point(individual), plain_attributes(individual))
+    inputs = inputs_of(individual)
+    return HostPoint(plain_point(individual), inputs.attributes or {}, inputs.contents or {})
 
 
 def _restore(individual: Individual, entry: Entry) -> None:

@@ -13,7 +13,7 @@ from pymoo.core.individual import Individual
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 
-from .._refined.fingerprint import fingerprint
+from .._content.digest import Unreadable, content_digest
 from .._scores import Score, Widths
 
 
@@ -43,7 +43,7 @@ class Member(Individual):
     """
 
     X: Any
-    _scored_point: Any = None
+    _scored_point: str | None = None
 
     @classmethod
     def like(cls, individual: Individual) -> Member:
@@ -51,7 +51,7 @@ class Member(Individual):
         member = cls.__new__(cls)
         member.__dict__.update(vars(individual))
         if member.evaluated:
-            member._scored_point = fingerprint(member.X)
+            member._scored_point = _digest_of(member.X)
         return member
 
     @property
@@ -64,9 +64,7 @@ class Member(Individual):
         self.__dict__["evaluated"] = names
 
     def _drop_stale_scores(self) -> None:
-        scored_point = self._scored_point
-        is_comparable = isinstance(scored_point, (bytes, frozenset))
-        if is_comparable and fingerprint(self.X) != scored_point:
+        if self._scored_point is not None and _digest_of(self.X) != self._scored_point:
             X = self.X
             self.reset(data=False)
             self.X = X
@@ -82,6 +80,13 @@ class Member(Individual):
         self._drop_stale_scores()
         state = {name: value for name, value in vars(self).items() if name != "_scored_point"}
         return Individual, (), state
+
+
+def _digest_of(x: Any) -> str | None:
+    try:
+        return content_digest(x)
+    except Unreadable:
+        return None
 
 
 def as_members(individuals: Iterable[Individual]) -> Population:

@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import copy
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -21,8 +21,9 @@ from pymoo.core.problem import ElementwiseEvaluationFunction, LoopedElementwiseE
 
 from .._evaluation.functions import one_row_hint
 from .._evaluation.numbers import unmasked, warn_of_booleans
-from .._evaluation.objective import Job, Objective, split_into_calls
+from .._evaluation.objective import Inputs, Job, Objective, split_into_calls
 from .._evaluation.options import Options
+from .._log.members import contents_of
 from .._runners import Failure, Runner, is_known_map
 from .._scores import Score
 from .._space import Points, Space
@@ -30,6 +31,7 @@ from .._space.rows import is_row
 from .._space.values import decode
 from .._start.solutions import other_outputs
 from ._individuals import is_numeric, population_of, widths_of
+from ._problem import choices_of
 from ._wrappers import evaluators_in, inherits, is_pymoos, name_of, problems_in
 
 NO_OBJECTIVE = (
@@ -108,6 +110,15 @@ class ProblemObjective(Objective):
             return codes
         return decode(self._space, codes)
 
+    def inputs_in(self, argument: Any) -> Inputs:
+        if self._space is not None:  # a start's variables say all
+            return super().inputs_in(argument)
+        return Inputs(contents=contents_in(argument, self._choices))
+
+    @cached_property
+    def _choices(self) -> Space | None:
+        return choices_of(self._problem)
+
     def job(self, arguments: Any, runner: Runner) -> Job:
         keywords = self._keywords
         if self._is_standard and not self._problem.requires_kwargs:
@@ -185,6 +196,13 @@ class ProblemObjective(Objective):
         G = individual.G if self.widths.G else ()
         H = individual.H if self.widths.H else ()
         return Score(individual.F, G, H, other_outputs(individual))
+
+
+def contents_in(x: Any, choices: Space | None) -> dict[str, str]:
+    """Return digests of what the log cannot show of a point. It knows options by their places."""
+    if choices is not None:
+        x = {name: value for name, value in x.items() if name not in (choices.names or ())}
+    return contents_of(x, {})
 
 
 def _only_counts(evaluator: Evaluator) -> bool:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -16,6 +16,7 @@ from pymoo.core.problem import Problem
 from pymoo.core.sampling import Sampling
 
 from .._checks import as_generator
+from .._content.digest import content_key
 from .._refined.program import Candidate, Program
 from .._scores import Score
 from .._space.rows import is_row
@@ -219,8 +220,8 @@ class _PymooProgram(Program):
             scores.append(score)
         return scores
 
-    def genes(self, member: Any) -> Any:
-        return member.X
+    def key(self, member: Individual) -> Hashable:
+        return content_key(member.X)
 
     def shown(self, member: Any) -> Any:
         if isinstance(member.X, np.ndarray):

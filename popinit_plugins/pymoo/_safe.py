@@ -17,7 +17,8 @@ from .._evaluation.keeper import RunKeeper
 from .._evaluation.options import RAISE, Options
 from .._evaluation.run_state import HostBatch, RunState
 from .._log.index import HostPoint
-from .._log.points import PointFormat, plain_point
+from .._log.members import plain_point
+from .._log.points import PointFormat
 from .._log.records import Entry
 from .._log.rounding import put_floats
 from .._scores import WORST, Score
@@ -26,7 +27,7 @@ from .._space.variables import Choice
 from .._start.attempt import Outcome
 from ._algorithms import Trait, has_trait
 from ._individuals import StandIn, give_scores
-from ._objective import MAP_NAME, ProblemObjective
+from ._objective import MAP_NAME, ProblemObjective, contents_in
 from ._preflight import require_replayable, why_it_cannot_repeat
 from ._problem import choices_of
 from ._rules import keep_rules
@@ -149,7 +150,7 @@ class SafeEvaluator(RunKeeper, Evaluator):
         points = PointFormat(space)
         history = []
         for code, score, _ in outcome.history:
-            history.append(HostPoint(points.to_json(code), {}).with_score(score))
+            history.append(HostPoint(points.to_json(code), {}, {}).with_score(score))
         self._run.end_start(history, outcome.scores)
 
     def _eval(
@@ -177,7 +178,7 @@ class SafeEvaluator(RunKeeper, Evaluator):
         batch = HostBatch(
             size=len(pop),
             arguments=lambda rows: _fresh(X[rows]),
-            point=lambda row: HostPoint(choices.as_logged(X[row]), {}),
+            point=lambda row: choices.as_point(X[row]),
             restore=restore,
             n_counted=self.n_eval,
         )
@@ -241,7 +242,10 @@ class _Choices:
         self._space = choices_of(problem)
         self.format = None if self._space is None else PointFormat(self._space)
 
-    def as_logged(self, x: Any) -> Any:
+    def as_point(self, x: Any) -> HostPoint:
+        return HostPoint(self._as_json(x), {}, contents_in(x, self._space))
+
+    def _as_json(self, x: Any) -> Any:
         if self._space is None or self.format is None:
             return plain_point(x)
         positions = []

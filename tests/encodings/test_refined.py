@@ -1,11 +1,10 @@
-import copy
 import math
 import pickle
 import random
 
 import numpy as np
 import pytest
-from deap import algorithms, base, tools
+from deap import algorithms, tools
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.algorithms.soo.nonconvex.ga import GA
 from pymoo.core.mixed import MixedVariableGA, MixedVariableSampling
@@ -16,7 +15,6 @@ from pymoo.operators.mutation.nom import NoMutation
 from pymoo.operators.sampling.rnd import FloatRandomSampling
 from pymoo.optimize import minimize
 
-from popinit_plugins._refined.fingerprint import fingerprint
 from popinit_plugins.deap import SafeMap, refined_population
 from popinit_plugins.pymoo import RefinedSampling, SafeEvaluator, SweepSampling
 from tests.encodings import programs
@@ -261,16 +259,3 @@ def test_other_algorithms_count_every_evaluation(name):
 def test_a_bad_sampling_is_refused(sampling, message):
     with pytest.raises((TypeError, ValueError), match=message):
         RefinedSampling(sampling)
-
-
-def test_a_fingerprint_follows_content_and_not_identity():
-    shared = [1.5]
-    with_code = {"word": Word("ab"), "function": lambda: 0, "toolbox": base.Fitness}
-    assert fingerprint([shared, shared]) == fingerprint([[1.5], [1.5]])
-    assert fingerprint(with_code) == fingerprint(copy.deepcopy(with_code))
-    assert fingerprint(Word("ab")) != fingerprint(Word("ba"))
-    assert fingerprint([lambda: 0, with_code["function"]]) != fingerprint(
-        [with_code["function"]] * 2
-    )
-    shared.append(shared)
-    assert fingerprint(shared) != fingerprint(shared)

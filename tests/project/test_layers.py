@@ -20,6 +20,7 @@ LAYERS = {
     "_checks": 0,
     "_renamed": 0,
     "_scores": 0,
+    "_content": 0,
     "_space": 1,
     "_runners": 1,
     "_log": 2,

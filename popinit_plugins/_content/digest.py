@@ -1,0 +1,142 @@
+"""Telling values apart by their content: items, arrays, slots and attributes, but no fitness."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable, Collection, Hashable, Iterator, Mapping
+from functools import singledispatch
+from hashlib import sha256
+from types import BuiltinFunctionType, FunctionType, ModuleType
+from typing import Any
+
+import numpy as np
+
+from .definitions import definition_of
+
+_PLAIN = frozenset({type(None), bool, int, float, complex, str, bytes, range})
+_WIDEST = {"i": np.int64, "f": np.float64}
+"""An array is the same in a narrower type, if its values are."""
+_HEAP_TYPE = 1 << 9
+"""The flag of a class that was made while Python ran."""
+_SCRIPT = ("__main__", "__mp_main__")
+
+
+class Unreadable(Exception):
+    """A value holds something that shows no content, such as a lock or an open file."""
+
+
+def content_digest(value: Any, but: Collection[str] = ()) -> str:
+    """Return a short text that is equal for equal content, in any process.
+
+    ``but`` names attributes of ``value`` itself that do not count.
+    """
+    try:
+        outline = _outline(value, [], but)
+    except Exception as error:
+        raise Unreadable(str(error)) from error
+    return sha256(ascii(outline).encode()).hexdigest()[:24]
+
+
+def content_key(value: Any, but: Collection[str] = ()) -> Hashable:
+    """Return the digest, or for an unreadable value a key that equals no other."""
+    try:
+        return content_digest(value, but)
+    except Unreadable:
+        return object()
+
+
+def attributes_of(value: Any) -> dict[str, Any]:
+    """Return an object's own attributes and slots, without its fitness."""
+    attributes = dict(getattr(value, "__dict__", {}))
+    for cls in type(value).__mro__:
+        if "__slots__" in vars(cls):
+            attributes |= _slots_in(value, cls)
+    attributes.pop("fitness", None)
+    return attributes
+
+
+def _slots_in(value: Any, cls: type) -> dict[str, Any]:
+    # The descriptors have the slots' real names, which differ for private ones.
+    names = [name for name, each in vars(cls).items() if type(each).__name__ == "member_descriptor"]
+    return {name: getattr(value, name) for name in names if hasattr(value, name)}
+
+
+@singledispatch
+def items_of(sequence: Any) -> Any:
+    """Return a sequence's items. A host may register a quicker form for a class of its own."""
+    return sequence
+
+
+def _outline(value: Any, above: list[int], but: Collection[str] = ()) -> Any:
+    """Return plain values whose ``repr`` shows all of ``value``. ``above`` has what holds it."""
+    if type(value) in _PLAIN:
+        return value
+    if isinstance(value, np.generic):
+        return _outline(value.item(), above) if value.dtype.char not in "gG" else repr(value)
+    if isinstance(value, (type, ModuleType)) or _is_known_by_name(value):
+        return "named", getattr(value, "__qualname__", value.__name__)
+    if id(value) in above:
+        return "the holder", len(above) - above.index(id(value))
+
+    above.append(id(value))
+    outline = _outline_of_parts(value, lambda part: _outline(part, above), but)
+    above.pop()
+    return outline
+
+
+def _is_known_by_name(value: Any) -> bool:
+    """Tell whether it is a function that an installed module has under its name."""
+    if isinstance(value, np.ufunc):
+        return True
+    if not isinstance(value, (FunctionType, BuiltinFunctionType)) or value.__module__ in _SCRIPT:
+        return False
+    return getattr(sys.modules.get(value.__module__), value.__name__, None) is value
+
+
+def _outline_of_parts(value: Any, outline: Callable[[Any], Any], but: Collection[str]) -> Any:
+    if isinstance(value, FunctionType):
+        return "function", outline(definition_of(value).own_parts)
+
+    items = _outline_of_items(value, outline)
+    if type(value) in (list, tuple, dict, set, frozenset, np.ndarray):
+        return items
+    if items is None and not _keeps_all_in_attributes(value):
+        # Compiled types, such as dates and decimals, show their content only to pickle.
+        recipe = value.__reduce_ex__(4)
+        if isinstance(recipe, str):
+            return "named", recipe
+        return outline([list(part) if isinstance(part, Iterator) else part for part in recipe])
+
+    attributes = attributes_of(value)
+    counted = [(name, outline(attributes[name])) for name in sorted(attributes) if name not in but]
+    return type(value).__qualname__, items, counted
+
+
+def _outline_of_items(value: Any, outline: Callable[[Any], Any]) -> Any:
+    """Return None for a value that is no container."""
+    if isinstance(value, np.ndarray):
+        return _outline_of_array(value, outline)
+    if isinstance(value, (list, tuple)) or hasattr(value, "typecode"):
+        items = [each if type(each) in _PLAIN else outline(each) for each in items_of(value)]
+        return ("tuple", items) if isinstance(value, tuple) else items
+    if isinstance(value, (set, frozenset)):  # its order differs from process to process
+        return "set", sorted(ascii(outline(item)) for item in value)
+    if isinstance(value, Mapping):
+        return "dict", sorted(ascii((outline(key), outline(item))) for key, item in value.items())
+    return None
+
+
+def _outline_of_array(array: Any, outline: Callable[[Any], Any]) -> Any:
+    if array.dtype.kind not in "biufc":
+        return "array", array.shape, outline(array.tolist())
+    dtype = np.promote_types(array.dtype, _WIDEST.get(array.dtype.kind, array.dtype))
+    values = np.ascontiguousarray(array, dtype)
+    return "array", array.shape, dtype.kind, sha256(values.tobytes()).hexdigest()
+
+
+def _keeps_all_in_attributes(value: Any) -> bool:
+    """Tell whether it is an instance of plain Python classes that do not say how to be pickled."""
+    own_classes = type(value).__mro__[:-1]
+    if any({"__reduce__", "__reduce_ex__", "__new__"} & vars(cls).keys() for cls in own_classes):
+        return False
+    return all(cls.__module__ != "builtins" and cls.__flags__ & _HEAP_TYPE for cls in own_classes)
