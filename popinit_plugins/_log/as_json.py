@@ -10,6 +10,8 @@ import numpy as np
 
 _ARRAY_KINDS = "biufU"
 """NumPy's letters for booleans, integers, floats and text."""
+_DEEPEST = 100
+"""What is nested much deeper could be written, but Python could neither read nor copy it."""
 _CONTAINERS: dict[str, type] = {"tuple": tuple, "set": set, "dict": dict}
 
 
@@ -18,8 +20,10 @@ def floats_to_json(values: Any) -> list[Any]:
     return [x if math.isfinite(x) else repr(x) for x in np.asarray(values, float).tolist()]
 
 
-def to_json(value: Any) -> Any:
+def to_json(value: Any, depth: int = _DEEPEST) -> Any:
     """Return ``value`` in a form that `from_json` restores, or raise a TypeError."""
+    if depth < 0:
+        raise TypeError(f"it is nested over {_DEEPEST} deep")
     if isinstance(value, (np.ndarray, np.generic)) and value.dtype.kind in _ARRAY_KINDS:
         return _array_to_json(value)
     if value is None or type(value) in (bool, int, str):
@@ -27,11 +31,11 @@ def to_json(value: Any) -> Any:
     if type(value) is float:
         return value if math.isfinite(value) else {"float": repr(value)}
     if type(value) is list:
-        return [to_json(item) for item in value]
+        return [to_json(item, depth - 1) for item in value]
     if type(value) in (tuple, set):
-        return {type(value).__name__: [to_json(item) for item in value]}
+        return {type(value).__name__: [to_json(item, depth - 1) for item in value]}
     if type(value) is dict:
-        return {"dict": [[to_json(key), to_json(item)] for key, item in value.items()]}
+        return {"dict": [to_json(list(pair), depth) for pair in value.items()]}
     raise TypeError(type(value).__name__)
 
 

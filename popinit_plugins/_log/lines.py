@@ -10,6 +10,8 @@ import re
 import sys
 import time
 import weakref
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any, NamedTuple
@@ -52,6 +54,10 @@ class Format:
     name: str
     version: int
     """The one that is written. All earlier ones are read."""
+    keys: frozenset[str]
+    """Those of a usual line, by which the file is recognised without its first."""
+    rescue: str
+    """How to keep the file's results if its first line is damaged."""
 
     @property
     def mark(self) -> str:
@@ -137,8 +143,8 @@ class LineFile:
 
         if entries:
             _, first_value = entries[0]
-            self.header = self._checked(first_value)
             self._entries = entries[1:]
+            self.header = self._checked(first_value)
 
     def _may_be_header(self, torn_line: bytes) -> bool:
         beginning = _encode({self._kind.mark: 0}).encode().removesuffix(b"0}")
@@ -148,13 +154,24 @@ class LineFile:
         name = self._kind.name
         version = self._kind.version
         if not isinstance(header, dict) or self._kind.mark not in header:
-            raise self.foreign()
+            raise self.damaged_header() if self._has_our_lines(header) else self.foreign()
         if header[self._kind.mark] not in range(1, version + 1):
             raise ValueError(
                 f"The {name} {self.path} has format version {header[self._kind.mark]!r}, and this "
                 f"release reads up to {version}. Upgrade popinit-plugins, or choose another path."
             )
         return header
+
+    def _has_our_lines(self, first_value: Any) -> bool:
+        """Tell whether a file is of this kind although its first line does not say so."""
+        values = [first_value, *(value for _, value in self._entries)]
+        return any(isinstance(line, dict) and self._kind.keys <= line.keys() for line in values)
+
+    def damaged_header(self) -> ValueError:
+        kind = self._kind
+        return ValueError(
+            f"The first line of the {kind.name} {self.path} is damaged or missing. {kind.rescue}"
+        )
 
     def foreign(self) -> ValueError:
         """Return the error for a file of another kind."""
@@ -179,8 +196,9 @@ class LineFile:
         """Become the one writer. After `release` this may be done again, if nobody else wrote."""
         if self._file is not None:
             return
-        self.path.parent.mkdir(parents=True, exist_ok=True)
-        file = self.path.open("ab", buffering=0)
+        with self._explaining():
+            self.path.parent.mkdir(parents=True, exist_ok=True)
+            file = self.path.open("ab", buffering=0)
         self._file = file
         _locked.add(file)
         is_ours = self._wait_for_lock(file)
@@ -191,6 +209,25 @@ class LineFile:
                 f"The {self._kind.name} {self.path} is in use by another writer. Wait until that "
                 "has ended and call again, or give each run a file of its own."
             )
+
+    @contextmanager
+    def _explaining(self) -> Iterator[None]:
+        """Let an error of the file system name the file, and say how to go on."""
+        try:
+            yield
+        except OSError as error:
+            raise self._explained(error) from error
+
+    def _explained(self, error: OSError) -> OSError:
+        reason = error.strerror
+        advice = "Make room, or allow writing there, and then run the same program again."
+        if self._size:
+            advice += " It goes on from the lines that were written."
+        if error.errno in (errno.EEXIST, errno.ENOTDIR):
+            reason = "a part of its path is a file, and not a folder"
+            advice = "Choose another path."
+        message = f"The {self._kind.name} {self.path} cannot be written: {reason}. {advice}"
+        return OSError(error.errno, message)
 
     def lock_if_writable(self) -> None:
         """Do as `lock`, but let a file that cannot be written at least be replayed."""
@@ -240,14 +277,15 @@ class LineFile:
                 n_written = self._file.write(data)
                 self._size += n_written
                 data = data[n_written:]
-        except OSError:  # the disk is full, and no later line may follow a torn one
+        except OSError as error:  # the disk is full, and no later line may follow a torn one
             self._mending = _Mending(size_before)
-            raise
+            raise self._explained(error) from error
 
         now = time.monotonic()
         if now - self._last_sync > _SECONDS_BETWEEN_SYNCS:
             self._last_sync = now
-            os.fsync(self._file.fileno())
+            with self._explaining():
+                os.fsync(self._file.fileno())
 
     def release(self) -> None:
         """Let go of the lock."""
@@ -257,9 +295,12 @@ class LineFile:
             file.close()
 
     def close(self) -> None:
-        if self._file is not None:
-            os.fsync(self._file.fileno())
-        self.release()
+        try:
+            if self._file is not None:
+                with self._explaining():
+                    os.fsync(self._file.fileno())
+        finally:
+            self.release()
 
 
 class Lines(list[Any]):

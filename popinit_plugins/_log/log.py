@@ -204,6 +204,8 @@ class Log:
         return history
 
     def damaged(self, line_number: int) -> ValueError:
+        if line_number == 1 and isinstance(self._file, LineFile):
+            return self._file.damaged_header()
         return ValueError(
             f"Line {line_number} of the log {self.path} is damaged. Delete that line, and at most "
             "its evaluation is made again."

@@ -16,8 +16,13 @@ from .as_json import digest, floats_to_json, from_json, to_json
 from .lines import Format
 from .signature import ProblemSignature
 
-FORMAT = Format("log", 3)
-DAMAGE = (TypeError, ValueError, LookupError, AttributeError, ArithmeticError)
+FORMAT = Format(
+    "log",
+    3,
+    keys=frozenset({"x", "stage"}),
+    rescue='To keep its evaluations, put this in its place as the first line: {"popinit_log": 3}',
+)
+DAMAGE = (TypeError, ValueError, LookupError, AttributeError, ArithmeticError, RecursionError)
 """What reading a damaged line may raise."""
 GENERATIONS = "generations"
 """The stage of the evaluations that the host asked for. All others belong to a start."""

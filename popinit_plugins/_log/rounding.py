@@ -20,7 +20,7 @@ Parts = tuple[Hashable, Any]
 
 _TOLERANCE = 2e-12
 _CANCELLATION = 1e-3
-"""A value near 0 may be the difference of two larger ones, and has their rounding errors."""
+"""A value near 0 may be the difference of two larger ones, and then has their rounding errors."""
 
 
 def split_floats(point: Any) -> Parts:
@@ -40,14 +40,6 @@ def split_floats(point: Any) -> Parts:
     return skeleton(point), floats
 
 
-def agree(values: Points, others: Points) -> Any:
-    """Tell which rows of ``others`` agree with ``values`` to about twelve digits."""
-    sizes = np.abs(values)
-    tolerance = _TOLERANCE * np.maximum(sizes, _CANCELLATION * sizes.max(initial=0))
-    with np.errstate(over="ignore"):
-        return (np.abs(others - values) <= tolerance).all(axis=-1)
-
-
 def put_floats(target: Any, logged: Any) -> Any:
     """Return ``target`` with the floats of its logged twin. A container is changed in place."""
     if type(logged) is float:
@@ -64,13 +56,17 @@ def put_floats(target: Any, logged: Any) -> Any:
 
 
 class Twins(Generic[T]):
-    """Logged points, each of which may stand in for one point that is all but equal to it."""
+    """Logged points, each of which may stand in for one point that is all but equal to it.
 
-    def __init__(self, points: Iterable[tuple[T, Parts]]) -> None:
+    Each float is judged by the size of its own variable: that in ``ranges``, or else the largest
+    value that these points have for it.
+    """
+
+    def __init__(self, points: Iterable[tuple[T, Parts]], ranges: Points | None = None) -> None:
         alike: defaultdict[Hashable, list[tuple[T, Any]]] = defaultdict(list)
         for item, (skeleton, floats) in points:
             alike[skeleton].append((item, floats))
-        self._tables = {skeleton: _Table(rows) for skeleton, rows in alike.items()}
+        self._tables = {skeleton: _Table(rows, ranges) for skeleton, rows in alike.items()}
 
     def near(self, point: Parts) -> list[T]:
         """Return the items whose points agree with this one to about twelve digits."""
@@ -83,13 +79,15 @@ class Twins(Generic[T]):
 class _Table:
     """Points that differ only in their floats, sorted along one line so that a search is quick."""
 
-    def __init__(self, rows: list[tuple[Any, Any]]) -> None:
+    def __init__(self, rows: list[tuple[Any, Any]], ranges: Points | None) -> None:
         self._items = [item for item, _ in rows]
         self._values = np.array([floats for _, floats in rows], float)
         sizes = np.abs(self._values).max(axis=0)
+        self._least_sizes = _CANCELLATION * (sizes if ranges is None else ranges)
+        self._sizes = np.maximum(sizes, self._least_sizes).clip(np.finfo(float).tiny)
+
         # Unequal weights keep the points of a regular design from falling on the same spot.
         self._weights = np.sqrt(np.arange(2, len(sizes) + 2))
-        self._sizes = np.maximum(sizes, np.finfo(float).tiny)
         positions = self._position_of(self._values)
         self._order = positions.argsort(kind="stable")
         self._positions = positions[self._order]
@@ -104,10 +102,21 @@ class _Table:
         first = np.searchsorted(self._positions, position - reach, "left")
         end = np.searchsorted(self._positions, position + reach, "right")
         rows = np.sort(self._order[first:end])
-        return [self._items[row] for row in rows[agree(values, self._values[rows])]]
+
+        tolerance = _TOLERANCE * np.maximum(np.abs(values), self._least_sizes)
+        with np.errstate(over="ignore"):
+            agrees = (np.abs(self._values[rows] - values) <= tolerance).all(axis=1)
+        return [self._items[row] for row in rows[agrees]]
 
 
 def parts_of_code(space: Space, code: Points) -> Parts:
     """Do as `split_floats` for a start's point, in which only the real variables are rounded."""
     is_real = space.step == 0
     return code[~is_real].tobytes(), code[is_real]
+
+
+def ranges_of(space: Space) -> Points:
+    """Return the size of each real variable. On a log scale, values near 0 are no differences."""
+    is_linear = [not getattr(variable, "log", False) for variable in space.variables]
+    sizes = np.maximum(np.abs(space.low), np.abs(space.high)) * is_linear
+    return sizes[space.step == 0]

@@ -33,7 +33,7 @@ from .records import (
     Void,
 )
 from .replay import key_of_check
-from .rounding import Twins, parts_of_code
+from .rounding import Twins, parts_of_code, ranges_of
 from .signature import ProblemSignature, misfit
 
 SameMethod = Callable[[str], bool]
@@ -261,7 +261,8 @@ class RunRecord:
     def _claim_twin(self, key: bytes, code: Points) -> None:
         space = self.points.space
         if self._twins is None:
-            self._twins = Twins((k, parts_of_code(space, c)) for k, c in self._unclaimed.items())
+            logged = [(each, parts_of_code(space, c)) for each, c in self._unclaimed.items()]
+            self._twins = Twins(logged, ranges_of(space))
         for twin in self._twins.near(parts_of_code(space, code)):
             if twin in self._unclaimed:
                 self._stand_ins[key] = self._unclaimed.pop(twin)

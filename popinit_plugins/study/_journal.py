@@ -13,7 +13,15 @@ from .._checks import VERSION
 from .._log.lines import Format, LineFile
 from ._data import differences, is_at_or_below
 
-_FORMAT = Format("journal", 1)
+_FORMAT = Format(
+    "journal",
+    1,
+    keys=frozenset({"run", "seed", "trace"}),
+    rescue=(
+        "To keep its runs, begin the same study with a new journal, stop it, and put that file's "
+        "first line in its place."
+    ),
+)
 _FIELDS: dict[str, Any] = {
     "problem": str,
     "optimizer": str | None,
