@@ -62,6 +62,7 @@ class BudgetedEvaluator:
         self.store = Store(len(space.variables), n_members, objective.widths)
         self.paid: list[int] = []
         self.stages: list[str] = []
+        self.n_left_behind = 0 if record is None else record.n_left_behind
         self._record = record
         self._clock = Clock(limits, generation)
         self._progress = progress
@@ -93,7 +94,7 @@ class BudgetedEvaluator:
     @property
     def left(self) -> float:
         """Evaluations left as a method sees it, which is as when a replayed start first ran."""
-        return self.limits.most - len(self.paid)
+        return self.limits.most - self.n_left_behind - len(self.paid)
 
     @property
     def room(self) -> float:
@@ -106,8 +107,8 @@ class BudgetedEvaluator:
 
     @property
     def n_extra(self) -> int:
-        """Retries, and checks for an outage. No method has planned for these."""
-        return self._evaluator.n_retried + self._evaluator.n_checks
+        """Retries, checks, and generations that were left. No method has planned for these."""
+        return self._evaluator.n_retried + self._evaluator.n_checks + self.n_left_behind
 
     @property
     def widths(self) -> Widths:

@@ -10,7 +10,7 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, final
 
-from .._log.records import CHECKS, GENERATIONS, Entry, Traceback
+from .._log.records import CHECKS, Entry, Traceback
 from .._log.replay import Replay, key_of_check
 from .._log.run import RunRecord
 from .._runners import Calls, Failure, Finished, Runner, subset
@@ -42,6 +42,8 @@ class Batch(NamedTuple):
     """Returns a point as the log holds it."""
     shown: Callable[[int], str]
     """Returns a point as text for a message."""
+    is_the_hosts: bool = False
+    """Whether the points are a host's members, which the log knows by their places in the run."""
 
 
 @dataclass
@@ -219,8 +221,8 @@ class Evaluator:
     def _calling(self, round_: _Round, places: list[int]) -> Iterator[tuple[Job, Calls]]:
         """Begin the calls. If the block is left early, those that have finished are still kept."""
         arguments = subset(round_.arguments, places)
-        if self._log is not None:
-            self._log.prepare_to_write()
+        if self._record is not None:
+            self._record.prepare_to_pay()
             for place, argument in zip(places, arguments, strict=True):
                 round_.inputs[place] = self._objective.inputs_in(argument)
         with self._random_stream():
@@ -301,7 +303,7 @@ class Evaluator:
         row = round_.rows[place]
         is_final = not failed or round_.is_last or score.infeasible
         entry = Entry(None, score, round_.batch.stage, self.n_tries + place, is_final)
-        if round_.batch.stage == GENERATIONS:
+        if round_.batch.is_the_hosts:
             entry.place = entry.number
         round_.entries[row] = entry
         if self._log is not None:
@@ -329,7 +331,7 @@ class Evaluator:
             if not (has_reference or entry.score.failed):
                 watch.remember(self._reference(round_, place, entry))
                 has_reference = True
-            is_a_repeat = round_.batch.stage == GENERATIONS and entry.place != self.n_tries + place
+            is_a_repeat = round_.batch.is_the_hosts and entry.place != self.n_tries + place
             if not is_a_repeat:  # a logged answer from another time says nothing about now
                 watch.review(entry)
             if entry.score.error is not None:
@@ -337,14 +339,14 @@ class Evaluator:
 
     def _reference(self, round_: _Round, place: int, entry: Entry) -> Reference:
         batch_of_one = copy.deepcopy(round_.arguments[place : place + 1])
-        if round_.batch.stage != GENERATIONS:
+        if not round_.batch.is_the_hosts:
             entry = replace(entry, x=round_.batch.as_json(round_.rows[place]))
         return Reference(self._objective, self._runner, batch_of_one, entry)
 
     def _check_if_due(self, round_: _Round, place: int, *, was_paid: bool) -> None:
         number = self.n_tries + place
         key = key_of_check(number)
-        ends_hosts_batch = round_.batch.stage == GENERATIONS and place == len(round_.rows) - 1
+        ends_hosts_batch = round_.batch.is_the_hosts and place == len(round_.rows) - 1
         whole_batch = round_.batch_size if ends_hosts_batch else None
         checks = round_.checks.setdefault(round_.rows[place], [])
         while key in self._replay:
@@ -358,7 +360,7 @@ class Evaluator:
         assert reference is not None
         for _ in range(int(min(_TRIES_OF_A_CHECK, round_.room))):
             failure, score = self._evaluate_again(reference)
-            place = number if round_.batch.stage == GENERATIONS else None
+            place = number if round_.batch.is_the_hosts else None
             entry = replace(reference.entry, score=score, stage=CHECKS, number=number, place=place)
             checks.append(entry)
             round_.room -= 1

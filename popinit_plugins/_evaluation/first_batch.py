@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import random
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
+from .._checks import VERSION
 from .._log.as_json import digest
 from .._log.index import HostPoint, rounded_differently
 from .._log.log import Log
@@ -19,23 +20,35 @@ _MOST_BLOCKS = 100_000
 """That is about 30 million random numbers, and takes a second or two to go through."""
 
 
-def first_place(record: RunRecord, points: Sequence[HostPoint], draws_globally: bool) -> int:
+class Beginning(NamedTuple):
+    """How a run without a start of ours stands to its log."""
+
+    first_place: int
+    """How many evaluations came before. A checkpoint of DEAP's does not hold that count."""
+    is_new: bool
+    """Whether the log holds evaluations, but only of other runs."""
+
+
+def beginning_of(record: RunRecord, points: Sequence[HostPoint], draws_globally: bool) -> Beginning:
     """Take up the log at the first batch of a run that had no start of ours.
 
-    Return how many evaluations came before. That is 0 unless the run goes on from a checkpoint of
-    DEAP's, which does not hold the count. ``draws_globally`` is for a host that has no seed but
-    that of `random`.
+    ``draws_globally`` is for a host that has no seed but that of `random`.
     """
     record.retry_if_hopeless(points)
     tries = {row: each for row, point in enumerate(points) if (each := record.tries_of(point))}
     in_first_places = record.in_places(range(len(points)))
     twins = rounded_differently(dict(enumerate(points)), in_first_places)
     is_mostly_logged = 2 * len({*tries, *twins}) > len(points)
-    is_from_checkpoint = _align_with_log(record.log, points, is_mostly_logged, draws_globally)
+    log = record.log
+    n_earlier_runs = len(log.first_batches)
+    is_from_checkpoint = _align_with_log(log, points, is_mostly_logged, draws_globally)
     if not is_from_checkpoint:
-        return 0
+        is_unknown = len(log.first_batches) > n_earlier_runs and not is_mostly_logged
+        # A log that was cut short within the first batch is no other run's.
+        n_others = len(log.believed(log.entries)) - sum(map(len, tries.values())) - len(twins)
+        return Beginning(0, is_unknown and n_others > 0)
     places = [(each[0].place or 0) - row for row, each in tries.items()]
-    return max(places) if is_mostly_logged and places else record.next_place
+    return Beginning(max(places) if is_mostly_logged and places else record.next_place, False)
 
 
 def _align_with_log(
@@ -46,7 +59,7 @@ def _align_with_log(
     An operator that draws from them then repeats itself, even if nobody has seeded them. Return
     whether the run goes on from a checkpoint of DEAP's.
     """
-    batch = FirstBatch(len(points), digest([point.x for point in points]), global_states())
+    batch = FirstBatch(len(points), digest([point.x for point in points]), global_states(), VERSION)
     for earlier in log.first_batches:
         if earlier.digest == batch.digest:
             for which, state in enumerate(earlier.global_states or ()):

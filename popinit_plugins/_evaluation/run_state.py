@@ -21,7 +21,7 @@ from .._scores import Score
 from .._space import Points
 from .._space.values import shown_value
 from .evaluator import Batch, Evaluator
-from .first_batch import first_place
+from .first_batch import beginning_of
 from .objective import Objective
 from .options import Options
 from .progress import Progress, RunProgress
@@ -87,6 +87,7 @@ class RunState:
         self._is_evaluating = False
         self._history = PointIndex()
         self._has_begun = False
+        self._stage = GENERATIONS
         self._first_place = 0
         self._function: Any = None
         self._remarks: set[str] = set()
@@ -177,6 +178,20 @@ class RunState:
                 "failed points will be selected. Choose a value that is worse than any real one.",
             )
 
+    @contextmanager
+    def in_stage(self, stage: str) -> Iterator[None]:
+        """Log the block's batches as a refined start's, which has seen to the seed itself."""
+        self._has_begun = True
+        self._stage = stage
+        try:
+            yield
+        finally:
+            self._stage = GENERATIONS
+
+    @property
+    def has_begun(self) -> bool:
+        return self._has_begun
+
     def end_start(self, history: Sequence[Entry], scores: Sequence[Score | None]) -> None:
         """Take over from a start of ours, whose history the generations need not repeat."""
         self._has_begun = True
@@ -207,7 +222,7 @@ class RunState:
                 self._warn_if_unreadable(points)
             if self.record is not None:
                 if not self._has_begun:
-                    self._first_place = first_place(self.record, points, draws_globally)
+                    self._begin(self.record, batch, points, draws_globally)
                 self._follow_the_log(self.record, batch, points)
             self._has_begun = True
             evaluated = self._evaluate(objective, runner, batch, points)
@@ -233,7 +248,9 @@ class RunState:
                 yield
             except BaseException as error:
                 if record is not None and has_log and record.log.entries:
-                    add_note(error, record.log.summary())
+                    add_note(
+                        error, f"{record.log.summary()} {record.advice_on_last_errors()}".strip()
+                    )
                 if self.progress is not None:
                     self.progress.close()
                 raise
@@ -251,6 +268,19 @@ class RunState:
         self._is_evaluating = False
         if self.progress is not None:
             self.progress.end_batch()
+
+    def _begin(
+        self, record: RunRecord, batch: HostBatch, points: list[HostPoint], draws_globally: bool
+    ) -> None:
+        self._first_place, is_new = beginning_of(record, points, draws_globally)
+        if is_new and batch.n_counted == 0:
+            self.warn_once(
+                "leaving",
+                f"The run asks for other points than those in the log {record.log.path}, so it is "
+                "a new run, and pays up to its own limit. That is as it should be if you have "
+                "changed the size, the seed or the start. Otherwise the first generation is "
+                "random without a seed.",
+            )
 
     def _places_of(self, batch: HostBatch) -> range:
         first = self._first_place + batch.n_counted
@@ -272,9 +302,9 @@ class RunState:
                 "leaving",
                 f"After {batch.n_counted:,} evaluations, the run asks for other points than those "
                 f"in the log {record.log.path}, and pays for them. That is as it should be if you "
-                "have changed the seed or the algorithm, or had failures tried again. Otherwise "
-                "something is random without a seed, such as an operator with a generator of its "
-                "own.",
+                "have changed the algorithm or had failures tried again, or if the algorithm's "
+                "path depends on its limit. Otherwise something is random without a seed, such as "
+                "an operator with a generator of its own.",
             )
 
     def _evaluate(
@@ -301,7 +331,9 @@ class RunState:
             who="The run",
             first_number=self._places_of(batch).start,
         )
-        to_evaluate = Batch(keys, GENERATIONS, batch.arguments, lambda row: points[row].x, shown)
+        to_evaluate = Batch(
+            keys, self._stage, batch.arguments, lambda row: points[row].x, shown, is_the_hosts=True
+        )
         scores = evaluator.evaluate(to_evaluate, list(first_rows.values()))
         score_of_each = [scores[first_rows[key]] for key in keys]
         self._count_repeats(keys, first_rows, score_of_each)

@@ -46,6 +46,10 @@ class Section:
     first: int
     """How many evaluations the log held before."""
     entries: list[Entry] = field(default_factory=list)
+    host_entries: list[Entry] = field(default_factory=list)
+    """Those of the host's batches: the generations, and a refined start's members."""
+    is_closed: bool = False
+    """Whether a run without this start has begun since."""
     repairs: dict[str, RepairAnswer] = field(default_factory=dict)
     asked: list[Any] = field(default_factory=list)
     asked_digest: str | None = None
@@ -93,7 +97,6 @@ class Log:
         self.first_batches: list[FirstBatch] = []
         self._void: set[Entry] = set()
         self._kinds_of_failure: set[str] = set()
-        self._continued: set[int] = set()
         self._unwritten: list[Note] = []
         self._unloggable_outputs: set[str] = set()
         try:
@@ -123,8 +126,8 @@ class Log:
         section = self.sections[-1]
         if entry.is_of_a_start:
             section.entries.append(entry)
-        elif section.finished:
-            self._continued.add(id(section.finished[-1]))
+        elif not section.is_closed:
+            section.host_entries.append(entry)
 
     def _add_note(self, note: Note) -> None:
         section = self.sections[-1]
@@ -142,6 +145,7 @@ class Log:
                 self.signature = self.signature._replace(problem=note.name)
             case FirstBatch():
                 self.first_batches.append(note)
+                section.is_closed = True
             case Traceback():
                 self._kinds_of_failure.add(note.kind)
             case Void():
@@ -169,10 +173,6 @@ class Log:
     def believed(self, entries: Iterable[Entry]) -> list[Entry]:
         """Return the entries without the failures that have been declared void."""
         return [entry for entry in entries if entry not in self._void]
-
-    def was_continued(self, start: FinishedStart) -> bool:
-        """Tell whether a host's generations went on from that start."""
-        return id(start) in self._continued
 
     @property
     def changes_variables(self) -> bool:
@@ -223,6 +223,12 @@ class Log:
         """Add a record that is worth writing only once something is paid for."""
         self._add_note(note)
         self._unwritten.append(note)
+
+    def take_back(self, opening: Opening) -> None:
+        """Drop an opening if it is the last note, and is not written yet."""
+        if self._unwritten and self._unwritten[-1] is opening:
+            self._unwritten.pop()
+            self.sections.pop()
 
     def prepare_to_write(self) -> None:
         """Prove that the file can be written, before an evaluation is paid for.

@@ -63,12 +63,13 @@ class Entry:
     attributes: dict[str, Any] | None = None
     """What else an individual carried that the objective may have read."""
     place: int | None = None
-    """In the generations, how many evaluations the run had counted before. Format 2 lacks it."""
+    """In a host's batch, how many evaluations the run had counted before. Format 2 lacks it."""
     contents: dict[str, str] | None = None
     """Digests of what the point and its attributes hold beyond how they print."""
 
     @property
     def is_of_a_start(self) -> bool:
+        """Whether a method asked for it. A refined start's members are the host's, with places."""
         return self.stage != GENERATIONS and self.place is None
 
     @property
@@ -146,6 +147,15 @@ def _score_in(line: Line) -> Score:
     return Score(F, G, H, extra or None, seconds=seconds)
 
 
+class Plan(NamedTuple):
+    """All that a refined start needs in order to ask for the same members again."""
+
+    allowance: int
+    climbs: bool
+    generator_states: list[Any] | None = None
+    """Those of the global generators, and of the host's own. Only a first opening has them."""
+
+
 @dataclass(frozen=True)
 class Opening:
     """A start begins, or is taken up again."""
@@ -157,6 +167,14 @@ class Opening:
     workers: int | None
     diverged: bool = False
     """Whether the start's earlier evaluations are no longer replayed."""
+    leaves_generations: bool = False
+    """Whether the start searches on, so that the run's generations so far become history."""
+    size: int | None = None
+    """The number of members. Releases up to 0.4.0 noted neither this nor ``include``."""
+    include: str | None = None
+    """A digest of the known solutions."""
+    plan: Plan | None = None
+    """That of a refined start."""
 
     def to_line(self) -> Line:
         line = {
@@ -167,6 +185,12 @@ class Opening:
         }
         if self.diverged:
             line["astray"] = True
+        if self.leaves_generations:
+            line["searches_on"] = True
+        if self.size is not None:
+            line |= {"size": self.size, "include": self.include}
+        if self.plan is not None:
+            line["plan"] = to_json(tuple(self.plan))
         return line
 
     @classmethod
@@ -177,6 +201,10 @@ class Opening:
             seed=line["seed"],
             workers=int(line["workers"]) if "workers" in line else None,
             diverged=bool(line.get("astray")),
+            leaves_generations=bool(line.get("searches_on")),
+            size=int(line["size"]) if "size" in line else None,
+            include=line.get("include"),
+            plan=Plan(*from_json(line["plan"])) if "plan" in line else None,
         )
 
 
@@ -304,14 +332,17 @@ class FirstBatch:
     size: int
     digest: str
     global_states: list[Any] | None = None
+    version: str | None = None
+    """0.4.0 noted none, and wrote this line for a refined start too."""
 
     def to_line(self) -> Line:
-        return {"first_batch": [self.size, self.digest], "globals": to_json(self.global_states)}
+        states = to_json(self.global_states)
+        return {"first_batch": [self.size, self.digest], "globals": states, "version": self.version}
 
     @classmethod
     def from_line(cls, line: Line) -> FirstBatch:
         size, points_digest = line["first_batch"]
-        return cls(size, points_digest, from_json(line.get("globals")))
+        return cls(size, points_digest, from_json(line.get("globals")), line.get("version"))
 
 
 @dataclass(frozen=True)

@@ -10,11 +10,13 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Callable, Container, Iterable, Sequence
 from dataclasses import replace
-from itertools import islice
+from functools import partial
+from itertools import islice, takewhile
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._checks import counted, warn
 from .._scores import Known, Score, Widths
 from .._space import Points, key_of, keys_of
 from .as_json import digest
@@ -40,6 +42,10 @@ SameMethod = Callable[[str], bool]
 """Tells whether a logged start with a certain label was made by the method at hand."""
 
 
+_SUSPICIOUS_STREAK = 6
+"""So many errors at the very end of a log look like an outage that was cut short."""
+
+
 class Logged(NamedTuple):
     """One of the start's own evaluations."""
 
@@ -61,6 +67,11 @@ class RunRecord:
         How the start's points are written.
     carried, to_replay
         The start's evaluations: those from before its last attempt, and those since.
+    n_left_behind
+        The evaluations of generations that the run has given up, since its start searched on. They
+        count against the run's limit, and are history to the start.
+    openings
+        Those of the start, one for each time that it was taken up.
     earlier, later
         Other evaluations, as history: those from before that attempt, and those since.
     """
@@ -74,6 +85,8 @@ class RunRecord:
         self._is_shared = shared
         self._signature: ProblemSignature | None = None
         self._has_been_held = False
+        self._ignores_older_starts = False
+        self._before_paying: list[Callable[[], None]] = []
 
     # The file.
 
@@ -96,9 +109,18 @@ class RunRecord:
             self.log.close()
             raise
         self._signature = signature
-        if not self._has_been_held and (self._retry_failed or self._has_only_errors):
-            self.forget_failures()
+        if not self._has_been_held:
+            self._review_failures()
         self._has_been_held = True
+
+    def before_paying(self, action: Callable[[], None]) -> None:
+        """Have something done once, if the log turns out not to answer the whole run."""
+        self._before_paying.append(action)
+
+    def prepare_to_pay(self) -> None:
+        while self._before_paying:
+            self._before_paying.pop(0)()
+        self.log.prepare_to_write()
 
     def _read(self) -> None:
         self._signature = None
@@ -107,13 +129,32 @@ class RunRecord:
         self._by_place: defaultdict[int, list[Entry]] = defaultdict(list)
         self._unplaced: dict[Entry, None] = {}
         self._n_indexed = 0
+        self._off_the_path: set[Entry] = set()
 
     # Failures.
 
+    def _review_failures(self) -> None:
+        # If every evaluation raised, the program or its setting must be to blame.
+        has_only_errors = all(entry.score.error is not None for entry in self.log.entries)
+        if self._retry_failed or has_only_errors:
+            self.forget_failures()
+        if self.n_last_errors >= _SUSPICIOUS_STREAK and not self._is_shared:
+            self.before_paying(partial(warn, self.advice_on_last_errors()))
+
     @property
-    def _has_only_errors(self) -> bool:
-        """Whether every evaluation raised, so that the program or its setting must be to blame."""
-        return all(entry.score.error is not None for entry in self.log.entries)
+    def n_last_errors(self) -> int:
+        """How many errors in a row end the log, and are still held against their points."""
+        errors = takewhile(lambda entry: entry.score.error is not None, reversed(self.log.entries))
+        return sum(entry.final for entry in self.log.believed(errors))
+
+    def advice_on_last_errors(self) -> str:
+        """Return a sentence for the user if the log ends with errors, and else an empty text."""
+        if self.n_last_errors == 0:
+            return ""
+        return (
+            f"The log ends with {counted(self.n_last_errors, 'error')}. If the simulator was down, "
+            "pass retry_failed=True to have those points tried again."
+        )
 
     @property
     def has_failures(self) -> bool:
@@ -129,30 +170,110 @@ class RunRecord:
 
     # The start.
 
-    def last_seed(self, is_same_method: SameMethod) -> Any:
-        """Return the seed of the method's last start, or None if the log has none."""
+    def last_opening(self, is_same_method: SameMethod) -> Opening | None:
+        """Return that of the method's last start, with any seed."""
         sections = self._sections_of(is_same_method)
-        return sections[-1].opening.seed if sections else None
+        return sections[-1].opening if sections else None
 
     def _sections_of(self, is_same_method: SameMethod) -> list[Section]:
         return [each for each in self.log.sections[1:] if is_same_method(str(each.opening.method))]
 
-    def open_start(self, opening: Opening, is_same_method: SameMethod, points: PointFormat) -> None:
-        """Take up the start that the log has for this method and seed, or begin one."""
-        self.points = points
+    def open_start(self, opening: Opening, is_same_method: SameMethod) -> None:
+        """Take up the run that began with this method, seed, size and ``include``, or begin it."""
         self._opening = opening
-        own = [
-            each for each in self._sections_of(is_same_method) if each.opening.seed == opening.seed
-        ]
-        if not own or own[-1] is not self.log.sections[-1]:
+        self._with_this_seed = self._sections_with_seed(opening, is_same_method)
+        own = [each for each in self._with_this_seed if self._is_same_run(each.opening, opening)]
+        if not own:
+            self._announce_a_new_run()
+        is_current = bool(own) and own[-1] is self.log.sections[-1] and not own[-1].is_closed
+        # Sweep's options may differ within a run, and a finish is later known by them.
+        if not (is_current and own[-1].opening.method == opening.method):
             self.log.note(opening)
             own.append(self.log.sections[-1])
+        self._own = own
         self._sections = [self.log.sections[0], *own]
-        self.first_opening = own[0].opening
-        self._sort_evaluations(own)
+        self.openings = [section.opening for section in own]
+
+        turns = [k for k, section in enumerate(own) if section.opening.leaves_generations]
+        self._since_last_turn = own[max(turns, default=0) :]
+        left_behind = self._generations_in(own[: max(turns, default=0)])
+        self.n_left_behind = len(left_behind)
+        on_the_path = {entry for section in own for entry in section.host_entries}
+        on_the_path.difference_update(left_behind)
+        self._off_the_path = {each for each in self.log.entries if not each.is_of_a_start}
+        self._off_the_path -= on_the_path
+
+    def openings_like(self, opening: Opening, is_same_method: SameMethod) -> list[Opening]:
+        """Return the openings of the run that `open_start` would take up."""
+        alike = [each.opening for each in self._sections_with_seed(opening, is_same_method)]
+        return [logged for logged in alike if self._is_same_run(logged, opening)]
+
+    def _sections_with_seed(self, opening: Opening, is_same_method: SameMethod) -> list[Section]:
+        alike = self._sections_of(is_same_method)
+        return [section for section in alike if section.opening.seed == opening.seed]
+
+    def _is_same_run(self, logged: Opening, opening: Opening) -> bool:
+        if logged.size is None:
+            return not self._ignores_older_starts
+        return (logged.size, logged.include) == (opening.size, opening.include)
+
+    def older_finishes(self) -> list[FinishedStart]:
+        """Return the finishes of a release whose openings tell neither the size nor ``include``."""
+        older = [section for section in self._own if section.opening.size is None]
+        return [finish for section in older for finish in section.finished]
+
+    def disown_older_starts(self) -> None:
+        """Take the starts of `older_finishes` for another run's from the next `open_start` on."""
+        self._ignores_older_starts = True
+        if all(section.opening.size is None or not section.entries for section in self._own):
+            self.log.take_back(self._opening)
+
+    def _announce_a_new_run(self) -> None:
+        # The first section has a start's evaluations whose opening was deleted. Those are replayed.
+        n_others = len(self.log.believed(self.log.entries)) - len(self.log.sections[0].entries)
+        if n_others > 0:
+            warn(
+                f"{self.log.name} holds {counted(n_others, 'evaluation')} of a run with another "
+                "size, seed, method or include=. This is a new run: it builds on those, and pays "
+                "up to its own limit. To resume the earlier run, undo the change."
+            )
+
+    def _generations_in(self, sections: Sequence[Section]) -> list[Entry]:
+        entries = (entry for section in sections for entry in section.host_entries)
+        return self.log.believed(each for each in entries if each.stage in (GENERATIONS, CHECKS))
+
+    @property
+    def n_in_generations(self) -> int:
+        """How many evaluations the generations have made since the start last searched."""
+        return len(self._generations_in(self._since_last_turn))
+
+    @property
+    def n_held(self) -> int:
+        """How many evaluations the whole run has made."""
+        host_entries = (entry for section in self._own for entry in section.host_entries)
+        return self.n_eval + len(self.log.believed(host_entries))
+
+    def reopen(self, **changes: Any) -> None:
+        """Note that the start goes on in another way. That holds from the next `open_start` on."""
+        self.log.note(replace(self._opening, **changes))
+
+    def entries_of_earlier_runs(self) -> list[Entry]:
+        return self.log.believed(self.log.entries[: self._own[0].first])
+
+    def members_evaluated(self) -> int:
+        """Return how many members a refined start has had evaluated."""
+        entries = self.log.believed(each for section in self._own for each in section.host_entries)
+        return sum(each.final and each.stage not in (GENERATIONS, CHECKS) for each in entries)
+
+    # A method's points, as codes.
+
+    def read_points(self, points: PointFormat) -> None:
+        """Sort the log's evaluations into the start's own and its history."""
+        self.points = points
+        self._sort_evaluations(self._own)
         if self._has_finished_with_nothing():  # whatever made them fail may have passed
             self.forget_failures()
-            self._sort_evaluations(own)
+            self._sort_evaluations(self._own)
 
     def _sort_evaluations(self, own: Sequence[Section]) -> None:
         last_attempt = own[0]
@@ -178,8 +299,12 @@ class RunRecord:
         self._out: dict[bytes, Points] = {}
         for section in self._sections:
             self._repairs.update(section.repairs)
+        # A point that was out when include= changed is still worth waiting for.
+        asking = [*self._with_this_seed, *self._sections] if self._is_shared else []
+        told = set(keys_of(self._codes_of(self._entries_in(asking))))
+        for section in asking:
             for code in map(self._code, section.asked):
-                if self._is_shared and key_of(code) not in self.keys:
+                if key_of(code) not in told:
                     self._out[key_of(code)] = code
 
     def _has_finished_with_nothing(self) -> bool:
@@ -230,12 +355,9 @@ class RunRecord:
     def finishes(self) -> list[FinishedStart]:
         """Return the times that the start has finished since its last evaluation, latest first."""
         n_eval = self.n_eval
-        finishes = [finish for section in self._sections for finish in section.finished]
+        sections = [self.log.sections[0], *self._since_last_turn]
+        finishes = [finish for section in sections for finish in section.finished]
         return [finish for finish in reversed(finishes) if finish.n_eval >= n_eval]
-
-    def end_attempt(self) -> None:
-        """Have the start's next attempt carry all evaluations so far, and not replay them."""
-        self.log.note(replace(self._opening, diverged=True))
 
     def keep_exact(self, codes: Sequence[Points]) -> None:
         """Let no logged point stand in for these, which have scores of their own."""
@@ -332,11 +454,13 @@ class RunRecord:
                 raise misfit(self.log.name, entry.score, ADVICE)
             if entry.stage != CHECKS:
                 self._by_point.add(entry)
+            self._n_indexed += 1
+            if entry in self._off_the_path:
+                continue
             if entry.place is not None:
                 self._by_place[entry.place].append(entry)
             elif entry.stage == GENERATIONS:
                 self._unplaced[entry] = None
-            self._n_indexed += 1
 
     def tries_of(self, point: HostPoint) -> list[Entry]:
         return up_to_a_success(self.log.believed(self._by_point.entries_at(point)))

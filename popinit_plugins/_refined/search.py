@@ -5,7 +5,9 @@ from __future__ import annotations
 import itertools
 import math
 import time
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +15,7 @@ from .._checks import add_note, warn
 from .._evaluation.limits import Limits
 from .._scores import Score, Scores
 from .._space import Points, keys_of
-from .program import Candidate, Program
+from .program import Candidate, Member, Program
 
 _SHARE_OF_DRAWS = 0.3
 _MOST_DRAWS = 3
@@ -31,10 +33,21 @@ _FRUITLESS_TRIES = 200
 """Repeats in a row, after which a generator or mutation has nothing new to give."""
 
 
-class Search:
-    """One refined start for ``n`` members. ``limits.cap`` is its allowance.
+InStage = Callable[[str], AbstractContextManager[object]]
+"""Tells a log which stage the evaluations of a block belong to."""
 
-    Without ``climbs``, it only draws.
+
+class Course(NamedTuple):
+    """What decides which members a search asks for. A run keeps it, even if its limits change."""
+
+    allowance: int
+    """The evaluations by which the draws are sized."""
+    climbs: bool
+    workers: int
+
+
+class Search:
+    """One refined start for ``n`` members. It ends at ``limits``, and may climb if ``climbs``.
 
     Attributes
     ----------
@@ -44,7 +57,17 @@ class Search:
         Remarks for the report.
     """
 
-    def __init__(self, program: Program, n: int, limits: Limits, climbs: bool) -> None:
+    def __init__(
+        self,
+        program: Program,
+        n: int,
+        course: Course,
+        limits: Limits,
+        climbs: bool,
+        in_stage: InStage = nullcontext,
+    ) -> None:
+        self._course = course
+        self._in_stage = in_stage
         self._climbs = climbs and program.can_mutate
         self._program = program
         self._n = n
@@ -56,10 +79,12 @@ class Search:
         self.evaluated: list[Candidate] = []
         self.stages: list[str] = []
         self.notes: list[str] = []
+        self.ran_out_of_time = False
 
-    def run(self, known: Sequence[Candidate]) -> list[Candidate]:
+    def run(self, known: Sequence[Candidate], history: Sequence[Candidate]) -> list[Candidate]:
         """Return up to ``n`` distinct candidates, the known ones first."""
         known = [candidate for candidate in known if self._is_new(candidate.member)]
+        history = [candidate for candidate in history if self._is_new(candidate.member)]
         draws = self._draw(self._n_draws(known))
         if len(known) + len(draws) < self._n:
             warn(
@@ -68,7 +93,7 @@ class Search:
                 "each member."
             )
 
-        scored = [candidate for candidate in known if candidate.score is not None]
+        scored = [candidate for candidate in [*known, *history] if candidate.score is not None]
         self._keep_best(scored, _scores_of(scored))
         self._evaluate([each for each in known if each.score is None], "known solutions")
         for first in range(0, len(draws), self._n):
@@ -83,7 +108,10 @@ class Search:
         return int(self._limits.most) - len(self.evaluated)
 
     def _is_over(self) -> bool:
-        if self._left <= 0 or time.monotonic() > self._deadline:
+        if self._left <= 0:
+            return True
+        if time.monotonic() > self._deadline:
+            self.ran_out_of_time = True
             return True
         if not self._best or self._limits.target == -math.inf:
             return False
@@ -94,12 +122,12 @@ class Search:
         n_places = self._n - len(known)
         if n_places == 0:
             return 0
-        allowance = self._left - sum(candidate.score is None for candidate in known)
-        if self._climbs:
+        allowance = self._course.allowance - sum(candidate.score is None for candidate in known)
+        if self._course.climbs and self._program.can_mutate:
             allowance = int(min(_SHARE_OF_DRAWS * allowance, _MOST_DRAWS * self._n))
         return max(n_places, allowance)
 
-    def _is_new(self, member: object) -> bool:
+    def _is_new(self, member: Member) -> bool:
         key = self._program.key(member)
         is_new = key not in self._seen
         self._seen.add(key)
@@ -130,7 +158,8 @@ class Search:
         candidates = candidates[: self._left]
         if not candidates:
             return
-        each_score = self._program.evaluate(_members_in(candidates))
+        with self._in_stage(stage):
+            each_score = self._program.evaluate(_members_in(candidates))
         for candidate, score in zip(candidates, each_score, strict=True):
             candidate.score = score
             # The evaluation may have changed it, and a mutation that does nothing repeats that.
@@ -150,7 +179,7 @@ class Search:
         self._best_scores = scores[rows]
 
     def _climb(self) -> None:
-        workers = self._program.workers
+        workers = self._course.workers
         round_size = workers * math.ceil(_ROUND / workers)
         patience = _PATIENCE * max(self._n, round_size)
         least_gain = _LEAST_GAIN * _gap_to_the_median(_scores_of(self.evaluated))
@@ -160,7 +189,9 @@ class Search:
             if n_without_gain >= patience:
                 self.notes.append("the climb ended when it no longer gained")
                 return
-            mutants = self._new_mutants(min(round_size, self._left))
+            # A round ends where the first allowance did, so that a longer search repeats it.
+            n_planned = self._course.allowance - len(self.evaluated)
+            mutants = self._new_mutants(n_planned if 0 < n_planned < round_size else round_size)
             if not mutants:
                 return
             self._evaluate(mutants, "climbing")
@@ -202,7 +233,7 @@ class Search:
         n_best = math.ceil(_SHARE_OF_THE_BEST * (self._n - len(known)))
         best = [candidate for candidate in self._best if candidate not in known]
         good_draws = [draw for draw in draws if draw.score and not draw.score.failed]
-        mixture = ranked(dict.fromkeys([*best[:n_best], *good_draws]))
+        mixture = _ranked(dict.fromkeys([*best[:n_best], *good_draws]))
         unevaluated = [draw for draw in draws if draw.score is None]
         in_order = [*known, *mixture, *best, *unevaluated, *self.evaluated]
 
@@ -217,7 +248,7 @@ class Search:
         return members
 
 
-def ranked(candidates: Iterable[Candidate]) -> list[Candidate]:
+def _ranked(candidates: Iterable[Candidate]) -> list[Candidate]:
     """Return scored candidates, best first."""
     candidates = list(candidates)
     return [candidates[row] for row in _varied_ranking(_scores_of(candidates))]
@@ -236,7 +267,7 @@ def _varied_ranking(scores: Scores) -> list[int]:
     return [*firsts.values(), *repeats]
 
 
-def _members_in(candidates: Sequence[Candidate]) -> list[object]:
+def _members_in(candidates: Sequence[Candidate]) -> list[Member]:
     return [candidate.member for candidate in candidates]
 
 

@@ -244,7 +244,7 @@ class AskTell:
             for codes, scores in rounds:
                 record.enter(codes, [Score(*score) for score in scores], "an earlier round")
             if ends_attempt:
-                record.end_attempt()
+                record.reopen(diverged=True)
             if has_round_out:
                 record.log.note(Asked(digest=_UNRECORDED))
             record.log.flush()

@@ -9,7 +9,7 @@ from types import TracebackType
 
 import numpy as np
 
-from .._checks import add_note, warn
+from .._checks import warn
 from .._evaluation.budget import BudgetedEvaluator
 from .._evaluation.limits import LimitReached
 from .._evaluation.progress import Progress
@@ -24,7 +24,7 @@ from .._space import Indices, Points
 from .._tables.history import warn_of_opposite_signs
 from .known import History, admit, usable_history
 from .members import Member, MemberSelection, candidates, codes_of, repeat_up_to
-from .report import Report, hand_over_in_values, kept_evaluations, report_of
+from .report import Report, attach_to, hand_over_in_values, kept_evaluations, report_of
 from .request import Request
 
 
@@ -37,6 +37,8 @@ class Outcome:
     report: Report
     history: list[Known]
     """The points of the history that have values."""
+    n_left_behind: int
+    """Logged evaluations that the host must count too. `RunRecord` says which."""
 
 
 class Attempt:
@@ -98,8 +100,10 @@ class Attempt:
         traceback: TracebackType | None,
     ) -> None:
         with self._open_resources:
-            if error is not None and not isinstance(error, ReplayDiverged):
-                self._attach_report(error)
+            # AskTell ends an attempt whenever it catches up, and the user has its results anyway.
+            is_silent = isinstance(error, ReplayDiverged) or self._request.runner.hands_out
+            if error is not None and not is_silent:
+                attach_to(error, self._report([]), self._record)
 
     @property
     def widths(self) -> Widths:
@@ -235,7 +239,13 @@ class Attempt:
         report = self._report(members)
         members = repeat_up_to(members, self._request.n)
         scores = [self._store.recall(member.key) for member in members]
-        return Outcome(codes_of(members, self._request.space), scores, report, self._history())
+        return Outcome(
+            codes_of(members, self._request.space),
+            scores,
+            report,
+            self._history(),
+            self._evaluator.n_left_behind,
+        )
 
     def _history(self) -> list[Known]:
         store = self._store
@@ -269,19 +279,6 @@ class Attempt:
             _subject=request.objective.signature()._asdict(),
         )
 
-    def _attach_report(self, error: BaseException) -> None:
-        """Give the error the report so far, so that nothing that was paid for is lost."""
-        with suppress(AttributeError, TypeError):  # an exception may refuse new attributes
-            error.report = self._report([])  # type: ignore[attr-defined]
-        n_eval = self._scorer.n_eval
-        if n_eval == 0 or self._request.runner.hands_out:
-            return
-        if self._record is None:
-            where = "in this exception's .report. Pass that as history= to go on from them."
-        else:
-            where = f"in {self._record.log.path}. The same call resumes from them."
-        add_note(error, f"The {n_eval:,} evaluations that the start had finished are {where}")
-
 
 def _evaluator_of(
     request: Request, record: RunRecord | None, watch: FailureWatch, progress: Progress
@@ -290,7 +287,7 @@ def _evaluator_of(
     n_workers = request.runner.size
     if record is not None and request.runner.is_cluster:
         # A cluster grows and shrinks, and the start's points should not change with it.
-        n_workers = record.first_opening.workers or n_workers
+        n_workers = record.openings[0].workers or n_workers
     limits = method.own_limits(request.space, request.n, request.limits)
     return BudgetedEvaluator(
         request.space,

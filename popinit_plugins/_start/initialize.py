@@ -44,6 +44,7 @@ def initialize(
     retries: int = 0,
     workers: Any = None,
     timeout: float | None = None,
+    retry_failed: bool = False,
 ) -> Start:
     """Make a first generation for any optimizer.
 
@@ -90,6 +91,8 @@ def initialize(
         takes its ``batch`` from it.
     timeout
         Seconds after which an evaluation is a failure. A local worker is then killed.
+    retry_failed
+        Try the log's failures again, as after you have mended the program.
 
     Raises
     ------
@@ -109,7 +112,7 @@ def initialize(
     require_callable("repair", repair)
     require_flag("vectorized", vectorized)
     require_flag("progress", progress)
-    options = Options(log, on_error, retries, workers, timeout)
+    options = Options(log, on_error, retries, workers, timeout, retry_failed=retry_failed)
     space = read_bounds(bounds)
     runner = options.runner(map)
 

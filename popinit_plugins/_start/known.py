@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Container, Iterator, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,17 +15,18 @@ from .._log.lines import as_path
 from .._log.log import Log, is_log
 from .._log.points import PointFormat
 from .._log.signature import ProblemSignature, misfit
-from .._scores import Known, Score, Scores, Widths
+from .._scores import Known, Score, Widths
 from .._space import Points, key_of, keys_of
-from .._space.distances import distance_coordinates, far_apart
+from .._space.distances import distance_coordinates
 from .._space.values import encode, in_space, read_rows
 from .._tables.history import table_history, unlabelled
 from .._tables.table import Table
+from .choosing import choose_among
 from .rearranging import require_free_values
 from .report import IN_GENES, Report
 from .request import Request
 from .result import Start
-from .solutions import INFEASIBLE, Solution, is_data_frame, listed, solutions_in
+from .solutions import INFEASIBLE, Solution, is_data_frame, is_one_point, listed, solutions_in
 
 _ADVICE = "Leave it out of history=."
 
@@ -48,7 +50,9 @@ def read_include(request: Request) -> list[Known]:
 def _known_in(request: Request) -> list[Known]:
     if request.include is None:
         return []
-    solutions = solutions_in(request.include, "include", request.space, request.objective.signs)
+    solutions = solutions_in(
+        request.include, "include", partial(is_one_point, request.space), request.objective.signs
+    )
     codes = encode(request.space, [solution.row for solution in solutions], "include")
     known = []
     for i, (code, solution) in enumerate(zip(codes, solutions, strict=True)):
@@ -74,37 +78,14 @@ def admit(
         if key not in known or known[key].score is None:
             known[key] = Known(code, score)
             _keep_source(request, code, source)
-    if len(known) <= request.n:
-        return known
-    have_scores = any(each.score is not None for each in known.values())
-    notes.append(surplus_note(len(known), request.n, have_scores))
-    return {key_of(each.code): each for each in _best_or_spread(request, list(known.values()))}
+    keys = list(known)
 
+    def coordinates(rows: list[int]) -> Points:
+        U = request.space.to_unit(np.array([known[keys[row]].code for row in rows]))
+        return distance_coordinates(request.space, U)
 
-def _best_or_spread(request: Request, known: Sequence[Known]) -> list[Known]:
-    """Return ``n`` of too many known solutions: the best with scores, and a spread of the rest."""
-    scored = [each for each in known if each.score is not None and each.score.is_informative]
-    scores = Scores.collect(range(len(scored)), [each.score or Score() for each in scored], None)
-    chosen = [scored[row] for row in scores.ranking()[: request.n]]
-
-    others = [each for each in known if each.score is None]
-    if len(chosen) + len(others) < request.n:
-        failed = [
-            each for each in known if each.score is not None and not each.score.is_informative
-        ]
-        return (chosen + others + failed)[: request.n]
-    if len(chosen) < request.n:
-        U = request.space.to_unit(np.array([each.code for each in others]))
-        points = distance_coordinates(request.space, U)
-        rows = far_apart(points, request.n - len(chosen), taken=points[:0])
-        chosen += [others[row] for row in rows]
-    return chosen
-
-
-def surplus_note(n_known: int, n: int, have_scores: bool) -> str:
-    """Say what became of more known solutions than there are members."""
-    choice = f"the best {n:,}" if have_scores else f"a spread of {n:,}"
-    return f"include= holds {n_known:,} solutions, of which {choice} became the members"
+    rows = choose_among([each.score for each in known.values()], request.n, notes, coordinates)
+    return {keys[row]: known[keys[row]] for row in rows}
 
 
 def _repaired(code: Points, repair: Repairer, where: str) -> Points:
@@ -124,7 +105,7 @@ def read_history(request: Request) -> History:
     """Read all of ``history``, which may be a list of reports, tables and logs."""
     from_tables: list[Known] = []
     history = History([], [], from_tables)
-    for part in _parts_of(request.history):
+    for part in parts_of(request.history):
         if _is_own_log(request, part):  # the start reads that anyway
             continue
         if _is_a_table(part):
@@ -150,7 +131,7 @@ def _is_a_table(part: Any) -> bool:
     return isinstance(part, Table) or is_data_frame(part)
 
 
-def _parts_of(history: Any) -> Sequence[Any]:
+def parts_of(history: Any) -> Sequence[Any]:
     if history is None:
         return []
     if isinstance(history, Iterator):
@@ -169,7 +150,9 @@ def _read_part(request: Request, part: Any, notes: list[str]) -> list[Known]:
         return _read_log(request, as_path("history", part))
     if isinstance(part, Report):
         return _read_report(request, part)
-    solutions = solutions_in(part, "history", request.space, request.objective.signs)
+    solutions = solutions_in(
+        part, "history", partial(is_one_point, request.space), request.objective.signs
+    )
     if solutions and all(map(_is_a_tables_row, solutions)):
         return _read_table(request, [solution.row for solution in solutions], notes)
     return _read_solutions(request, solutions)

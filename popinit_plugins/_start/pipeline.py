@@ -4,7 +4,8 @@ With a log, a start may take several attempts:
 
 - If the same call has finished before, its members are recalled.
 - Otherwise the method runs, and the start's logged evaluations are replayed.
-- If the method then asks for other points, it begins again, with the logged ones carried over.
+- If that would leave the logged generations, those become history, and count against the limit.
+- If the method asks for other points, it begins again, with the logged ones carried over.
 """
 
 from __future__ import annotations
@@ -20,8 +21,9 @@ from .._log.records import DAMAGE, Opening
 from .._log.replay import ReplayDiverged
 from .._log.run import RunRecord
 from .attempt import Attempt, Outcome
-from .finish import Finish
+from .finish import Finish, digest_of_points
 from .known import History, read_history, read_include
+from .report import note_if_unpaid
 from .request import Request
 from .result import Start, start_of
 
@@ -55,14 +57,16 @@ class Pipeline:
         with self.holding_the_log():
             may_forget = record.has_failures
             while True:
-                finish = Finish(self._request, self._include, self._history.points, record)
+                finish = self._finish(record)
                 try:
                     with self._next_attempt() as attempt:
                         members = finish.recall(attempt)
-                        if not members:
+                        if not (members or finish.must_leave_generations):
                             members = attempt.search()
                             finish.write(attempt, members)
-                    return attempt.outcome(members)
+                    if members:
+                        return self._with_a_note_if_unpaid(attempt.outcome(members), record)
+                    record.reopen(diverged=True, leaves_generations=True)
                 except ReplayDiverged:
                     self._carry_over(record)
                 except AllFailed:
@@ -77,6 +81,14 @@ class Pipeline:
         """Make the population, as plain arrays."""
         outcome = self.run()
         return start_of(self._request.space, outcome.codes, outcome.scores, outcome.report)
+
+    def _finish(self, record: RunRecord) -> Finish:
+        return Finish(self._request, self._include, self._history.points, record)
+
+    def _with_a_note_if_unpaid(self, outcome: Outcome, record: RunRecord) -> Outcome:
+        if not self._request.runner.hands_out:  # each of AskTell's processes reads the whole log
+            note_if_unpaid(outcome.report, record)
+        return outcome
 
     def _next_attempt(self) -> Attempt:
         self.attempt = Attempt(self._request, self._include, self._history, self.record)
@@ -95,15 +107,18 @@ class Pipeline:
                 self._take_seed_from(record)
             self._seed = request.rng.bit_generator.state
             self._begin_again(record)
+            if record.older_finishes() and self._finish(record).has_taken_another_runs_start:
+                record.disown_older_starts()
+                self._begin_again(record)
             yield record
 
     def _take_seed_from(self, record: RunRecord) -> None:
-        seed = record.last_seed(self._request.method._continues)
-        if seed is None:
+        opening = record.last_opening(self._request.method._continues)
+        if opening is None:
             return
         generator = self._request.rng.bit_generator
         try:
-            state = from_json(seed)
+            state = from_json(opening.seed)
             if state["bit_generator"] == generator.state["bit_generator"]:
                 generator.state = state
         except DAMAGE:
@@ -112,8 +127,16 @@ class Pipeline:
     def _begin_again(self, record: RunRecord) -> None:
         request = self._request
         request.rng.bit_generator.state = self._seed
-        opening = Opening(request.method.label, VERSION, to_json(self._seed), request.runner.size)
-        record.open_start(opening, request.method._continues, self._points)
+        opening = Opening(
+            request.method.label,
+            VERSION,
+            to_json(self._seed),
+            request.runner.size,
+            size=int(request.n),
+            include=digest_of_points(self._include),
+        )
+        record.open_start(opening, request.method._continues)
+        record.read_points(self._points)
 
     def _carry_over(self, record: RunRecord) -> None:
         """Prepare an attempt in which the method knows from the outset all that is paid for."""
@@ -123,7 +146,7 @@ class Pipeline:
             self.attempt = Attempt(self._request, [], History([], []), record)
             with self.attempt:
                 self.attempt.wait_for(codes_out)
-        record.end_attempt()
+        record.reopen(diverged=True)
 
 
 def _record_of(request: Request) -> RunRecord | None:

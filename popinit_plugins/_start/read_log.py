@@ -36,7 +36,7 @@ def read_log(path: Path | Iterable[Path]) -> Report:
     scores = Scores.collect(range(len(entries)), each_score, _widths_in(logs))
 
     subject = _subject_of(logs)
-    has_generations = any(entry.stage == GENERATIONS for entry in entries)
+    has_generations = not all(entry.is_of_a_start for entry in entries)
     if has_generations and any(log.changes_variables for log in logs):
         subject[IN_GENES] = True
     points = [entry.evaluated if has_generations else entry.x for entry in entries]

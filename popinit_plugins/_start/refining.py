@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from contextlib import suppress
+from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
@@ -12,10 +11,11 @@ import numpy as np
 from .._checks import MAX_POINTS, require_integer, require_within_limit, warn
 from .._evaluation.limits import Limits
 from .._refined.program import Candidate, Program
-from .._refined.search import Search, ranked
+from .._refined.search import Course, Search
 from .._scores import WORST, Score, Scores
-from .known import surplus_note
-from .report import Report, points_as_array, report_of
+from .refined_known import read_history, read_include
+from .refined_log import LABEL, Setting, note_early_end, take_up
+from .report import Report, attach_to, note_if_unpaid, points_as_array, report_of
 
 _SHARE_OF_THE_RUN = 0.5
 _SHARE_OF_THE_GENERATIONS = 0.25
@@ -36,36 +36,56 @@ def check_budget(budget: int | None) -> None:
 
 
 def refine(
-    program: Program,
-    n: int,
-    known: Sequence[Candidate],
-    *,
-    budget: int | None,
-    run: Limits,
-    subject: dict[str, Any] | None = None,
-) -> tuple[list[Any], Report]:
+    program: Program, n: int, *, budget: int | None, run: Limits, include: Any, history: Any
+) -> tuple[list[Candidate], Report]:
     """Return up to ``n`` distinct members, and the report.
 
     An error that ends the start carries the report so far.
     """
-    label = "Refined()" if budget is None else f"Refined(budget={budget})"
-    climbs = budget is not None or not _is_long(n, run)
-    search = Search(program, n, _own_limits(n, budget, run), climbs)
-    if len(known) > n:
-        search.notes.append(surplus_note(len(known), n, any(each.score for each in known)))
-        known = _best_or_spread(known, n)
-    try:
-        members = search.run(known)
-    except BaseException as error:
-        with suppress(AttributeError, TypeError):  # an exception may refuse new attributes
-            error.report = _report(label, program, search, 0, subject)  # type: ignore[attr-defined]
-        raise
+    label = f"{LABEL}()" if budget is None else f"{LABEL}(budget={budget})"
+    notes: list[str] = []
+    known = read_include(program, include, n, notes)
+    setting = _wanted_setting(program, n, budget, run)
 
+    record = None if program.run is None else program.run.record
+    if record is not None:
+        logged_setting = take_up(record, program, label, n, known, setting)
+        setting = logged_setting or setting
+        if logged_setting is None:
+            record = None
+    logged = [] if record is None else record.entries_of_earlier_runs()
+    earlier = read_history(program, history, logged, notes)
+
+    in_stage = nullcontext if record is None or program.run is None else program.run.in_stage
+    search = Search(program, n, *setting, in_stage)
+    search.notes += notes
+    try:
+        members = search.run(known, earlier)
+    except BaseException as error:
+        attach_to(error, _report(label, program, search, n_history=len(earlier)), record)
+        raise
     n_failed = sum(each.score is not None and not each.score.is_informative for each in members)
     if n_failed:
         warn(f"{n_failed} of the {n} members failed to evaluate, and no others were found.")
+
     n_known = len(set(known) & set(members))
-    return [each.member for each in members], _report(label, program, search, n_known, subject)
+    report = _report(label, program, search, n_known=n_known, n_history=len(earlier))
+    program.end_start(earlier, 0 if record is None else record.n_left_behind)
+    if record is not None:
+        if search.ran_out_of_time:
+            note_early_end(record, len(search.evaluated), setting.climbs)
+        note_if_unpaid(report, record)
+    return members, report
+
+
+def _wanted_setting(program: Program, n: int, budget: int | None, run: Limits) -> Setting:
+    limits = _own_limits(n, budget, run)
+    climbs = budget is not None or not _is_long(n, run)
+    workers = 1
+    if program.run is not None:
+        program.run.watch.expect_population(n)
+        workers = program.run.steady_workers
+    return Setting(Course(int(limits.most), climbs, workers), limits, climbs)
 
 
 def without_stand_ins(score: Score) -> Score:
@@ -97,17 +117,7 @@ def _default_budget(n: int, run: Limits) -> int:
     return int(max(n, min(share, most)))
 
 
-def _best_or_spread(known: Sequence[Candidate], n: int) -> list[Candidate]:
-    """Return the best of those with scores, and then evenly spaced ones of the others."""
-    chosen = ranked(each for each in known if each.score is not None)[:n]
-    unscored = [each for each in known if each.score is None]
-    places = np.linspace(0, len(unscored) - 1, n - len(chosen)).round().astype(int)
-    return chosen + [unscored[place] for place in places]
-
-
-def _report(
-    label: str, program: Program, search: Search, n_known: int, subject: dict[str, Any] | None
-) -> Report:
+def _report(label: str, program: Program, search: Search, **counts: Any) -> Report:
     each_score = [candidate.score or Score() for candidate in search.evaluated]
     scores = Scores.collect(range(len(each_score)), each_score, None)
     X = points_as_array([program.shown(candidate.member) for candidate in search.evaluated])
@@ -116,10 +126,10 @@ def _report(
         scores,
         each_score,
         search.stages,
-        n_known=n_known,
         n_logged=program.n_logged,
         notes=tuple(search.notes),
         X=X,
         _kept=(X, scores.F, scores.G, scores.H, [score.extra for score in each_score]),
-        _subject=subject,
+        _subject=program.objective.signature()._asdict(),
+        **counts,
     )

@@ -5,14 +5,18 @@ from __future__ import annotations
 import os
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import moocore
 import numpy as np
 from numpy.typing import NDArray
 
+from .._checks import add_note
 from .._evaluation.store import Store
+from .._log.run import RunRecord
 from .._scores import SHARED, Score, Scores
 from .._space import Indices, Points, Space
 from .._space.values import decode, object_array
@@ -26,6 +30,11 @@ IN_GENES = "in genes"
 """In a report's subject, this says that its points are not in the variables of its start."""
 LACKS_CONSTRAINTS = "lacks constraints"
 """And this says that only the start has evaluated constraints, as in DEAP."""
+_ALL_FROM_THE_LOG = (
+    "the log answered everything. It cannot see a change in your model, so after one use a new "
+    "log, with this one as related="
+)
+
 Kept = tuple[NDArray[Any], Points, Points, Points, list[Any]]
 """Points, F, G, H and other outputs: all that ``history=`` needs, the start's own history too."""
 
@@ -289,6 +298,38 @@ def report_of(
         _extra={row: score.extra for row, score in enumerate(each_score) if score.extra},
         **other_fields,
     )
+
+
+def revise(report: Report, **fields: Any) -> None:
+    """Change a report that is in the user's hands already."""
+    vars(report).update(fields)
+
+
+def note_if_unpaid(report: Report, record: RunRecord) -> None:
+    """Say that the log has answered the run, and take that back if anything is paid for later."""
+    n_answered = report.n_logged + record.n_in_generations
+    if report.n_logged < report.n_eval or n_answered == 0:
+        return
+    record.before_paying(partial(_withdraw, report, _ALL_FROM_THE_LOG))
+    revise(report, notes=(*report.notes, _ALL_FROM_THE_LOG))
+
+
+def _withdraw(report: Report, note: str) -> None:
+    revise(report, notes=tuple(each for each in report.notes if each != note))
+
+
+def attach_to(error: BaseException, report: Report, record: RunRecord | None) -> None:
+    """Give the error that ends a start the report so far, so that nothing that was paid is lost."""
+    with suppress(AttributeError, TypeError):  # an exception may refuse new attributes
+        error.report = report  # type: ignore[attr-defined]
+    if report.n_eval == 0:
+        return
+    if record is None:
+        where = "in this exception's .report. Pass that as history= to go on from them."
+    else:
+        where = f"in {record.log.path}. The same call resumes from them."
+        where = f"{where} {record.advice_on_last_errors()}".strip()
+    add_note(error, f"The {report.n_eval:,} evaluations that the start had finished are {where}")
 
 
 def _without_marks(outputs: dict[str, Any] | None) -> dict[str, Any]:

@@ -6,7 +6,7 @@ Any host's solutions may be given to any other, so objects are recognised by the
 from __future__ import annotations
 
 import copy
-from collections.abc import Iterable, Sized
+from collections.abc import Callable, Iterable, Sequence, Set, Sized
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,18 +22,24 @@ _LEAST_SIZE = 10
 INFEASIBLE = Score(error="infeasible, and so without a fitness")
 
 
+IsOneMember = Callable[[Any], bool]
+"""Tells one member's values from a list of members. Only the encoding can know."""
+
+
 class Solution(NamedTuple):
     row: Any
     score: Score | None
     source: Any
 
 
-def solutions_in(given: Any, name: str, space: Space, signs: Points | None) -> list[Solution]:
+def solutions_in(
+    given: Any, name: str, is_one: IsOneMember, signs: Points | None
+) -> list[Solution]:
     """Return the solutions in the argument ``name``. ``signs`` make the user's values minimised."""
     if isinstance(given, Start):
         return _members_of(given)
     solutions = []
-    for item in _items(given, name, space):
+    for item in _items(given, name, is_one):
         if _holds_outputs(item):
             solutions.append(Solution(item.X, score_in_outputs(item), item))
         else:
@@ -76,28 +82,42 @@ def _holds_outputs(item: Any) -> bool:
     return hasattr(item, "evaluated") and hasattr(item, "X")
 
 
-def _is_one_solution(given: Any) -> bool:
-    is_individual = hasattr(given, "fitness") or _holds_outputs(given)
+def is_individual(item: Any) -> bool:
+    """Tell whether it is an individual of either host."""
+    return hasattr(item, "fitness") or _holds_outputs(item)
+
+
+def is_one_point(space: Space, given: Any) -> bool:
+    """Answer `IsOneMember` for the points of a space."""
+    is_indexed = isinstance(given, (Sequence, np.ndarray)) and is_row(given)
+    return is_indexed and is_value_of(space.variables[0], given[0])
+
+
+def _has_labels(given: Any) -> bool:
     is_record = hasattr(given, "_fields") or isinstance(given, np.void)
-    has_keys = callable(getattr(given, "keys", None))
-    return is_individual or is_record or has_keys
+    return is_record or callable(getattr(given, "keys", None))
 
 
-def _items(given: Any, name: str, space: Space) -> list[Any]:
+def _items(given: Any, name: str, is_one: IsOneMember) -> list[Any]:
     if is_data_frame(given):
         return [_row(values, given.columns) for values in given.itertuples(index=False, name=None)]
-    if _is_one_solution(given):
+    if is_individual(given) or _has_labels(given):
         return [given]
-    if isinstance(given, str) or not isinstance(given, Iterable):
+
+    is_many = isinstance(given, Iterable) and not isinstance(given, str)
+    items = listed(given, name) if is_many else []
+    if is_many and (not items or is_individual(items[0])):
+        return items
+    # A generator is used up by now, and a member's own class, such as a tree's, must be kept.
+    whole = given if isinstance(given, (Sequence, Set, np.ndarray)) or not is_many else items
+    if is_one(whole):
+        return [whole]
+    if not is_many:
         raise TypeError(
             f"{name} must be a point, rows, dicts, a DataFrame or a host's individuals, "
             f"got {given!r}."
         )
-    items = listed(given, name)
-    if not items:
-        return []
-    is_one_point = is_value_of(space.variables[0], items[0]) and not _holds_outputs(items[0])
-    return [items] if is_one_point else items
+    return items
 
 
 def _row(values: Iterable[Any], labels: Any) -> Labelled:

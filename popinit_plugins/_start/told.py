@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import reprlib
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from .._scores import Score, Widths
 from .._space import Points, Space
 from .._space.rows import is_row
 from .._space.values import encode
-from .solutions import solutions_in
+from .solutions import is_one_point, solutions_in
 
 _LAST_DIGIT = 1e-14
 """How much a value may change on its way through a file, as a share of its variable's size."""
@@ -57,7 +58,7 @@ def as_batch_of_one(values: Any) -> Any:
 
 def told_points(space: Space, X: Any) -> Points:
     """Return the codes of one point, or of several."""
-    rows = [solution.row for solution in solutions_in(X, "X", space, None)]
+    rows = [solution.row for solution in solutions_in(X, "X", partial(is_one_point, space), None)]
     return encode(space, rows, "X")
 
 

@@ -47,8 +47,7 @@ class Builder:
         if isinstance(self.sample, (array.array, np.ndarray)):  # its items may be too narrow
             self._tried_at(0.0)
             self._tried_at(1.0)
-        is_plain_class = isinstance(individual, type) and individual.__module__ == "deap.creator"
-        if is_plain_class:
+        if is_plain_class(individual):
             self.is_random = False
             self._may_merge_points = isinstance(self.sample, (set, frozenset))
         else:  # a function may round, sort or redraw the genes
@@ -57,7 +56,7 @@ class Builder:
             self.is_random = contents(second_sample) != contents(self.sample)
             self._may_merge_points = not self.is_random
 
-        self.takes_genes_as_they_are = is_plain_class and not self._may_merge_points
+        self.takes_genes_as_they_are = is_plain_class(individual) and not self._may_merge_points
         _require_no_tree_of_numbers(self.sample)
 
         weights = getattr(getattr(self.sample, "fitness", None), "weights", None)
@@ -200,6 +199,14 @@ def individual_in(result: Any, individual: Individual) -> Any:
     if type(result) in (tuple, list) and len(result) == 1 and hasattr(result[0], "fitness"):
         return result[0]
     return result
+
+
+def is_plain_class(individual: object) -> bool:
+    """Tell whether `creator` made the class, and no ``__init__`` of the user's sees the genes."""
+    if not isinstance(individual, type) or individual.__module__ != "deap.creator":
+        return False
+    modules = [cls.__module__ for cls in individual.__mro__ if "__init__" in vars(cls)]
+    return all(module.partition(".")[0] in ("deap", "builtins", "array") for module in modules)
 
 
 def _require_no_tree_of_numbers(individual: Individual) -> None:

@@ -21,7 +21,7 @@ from .._start.request import Request, stated_limits
 from ._builder import Builder
 from ._individuals import give_score
 from ._islands import check_islands
-from ._known import best_of, readable_history, split_known, with_more_known
+from ._known import count_as_known, fill_with, limits_that_admit, readable_history, split_known
 from ._objective import StartObjective
 from ._safe import safe_map_of
 from ._toolbox import (
@@ -148,8 +148,9 @@ def method_population(
     require_integer("n", n)
     as_they_are, include = split_known(include, "include", builder)
     if len(as_they_are) >= n:
-        members, report = best_of(as_they_are, n, method.label)
+        members, report = fill_with(as_they_are, n, method.label)
         return population_of(members, report)
+    space.limits = limits_that_admit(include, space)
     safe = safe_map_of(toolbox)
     if safe is None:
         run = None
@@ -193,8 +194,8 @@ def method_population(
         for member, score in zip(members, outcome.scores, strict=True):
             if score is not None:
                 give_score(member, score, builder.signs, worst)
-    report = with_more_known(outcome.report, len(as_they_are))
-    population = population_of(as_they_are + members, report)
+    count_as_known(outcome.report, len(as_they_are))
+    population = population_of(as_they_are + members, outcome.report)
 
     if any(score is not None for score in outcome.scores):
         check_decorators(toolbox)

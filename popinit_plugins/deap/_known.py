@@ -8,15 +8,19 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Iterator
-from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
+import numpy as np
 from deap import tools
 
 from .._scores import Scores
-from .._start.known import surplus_note
-from .._start.report import Report, report_of
-from .._start.solutions import listed
+from .._space import Points, Space
+from .._space.values import read_rows
+from .._space.variables import Integer, Real
+from .._start.choosing import choose_among
+from .._start.report import Report, report_of, revise
+from .._start.solutions import is_one_point, listed, score_in_fitness, solutions_in
 from ._builder import Builder
 from ._individuals import Individual
 
@@ -55,19 +59,34 @@ def readable_history(history: Any, builder: Builder) -> Any:
     return split.others
 
 
-def best_of(individuals: list[Individual], n: int, method: str) -> tuple[list[Any], Report]:
+def fill_with(
+    individuals: list[Individual], n: int, method: str
+) -> tuple[list[Individual], Report]:
     """Return the members and the report where such individuals fill the whole population."""
-    notes = []
-    if len(individuals) > n:
-        have_scores = any(each.fitness.valid for each in individuals)
-        notes.append(surplus_note(len(individuals), n, have_scores))
-        individuals = sorted(individuals, key=lambda each: each.fitness.wvalues, reverse=True)
+    notes: list[str] = []
+    rows = choose_among([score_in_fitness(each, None) for each in individuals], n, notes)
     no_scores = Scores.collect([], [], None)
-    return individuals[:n], report_of(method, no_scores, [], [], n_known=n, notes=tuple(notes))
+    report = report_of(method, no_scores, [], [], n_known=n, notes=tuple(notes))
+    return [individuals[row] for row in rows], report
 
 
-def with_more_known(report: Report, count: int) -> Report:
-    if count == 0:
-        return report
-    note = f"{count:,} known members have genes that the start cannot search from"
-    return replace(report, n_known=report.n_known + count, notes=(*report.notes, note))
+def count_as_known(report: Report, count: int) -> None:
+    if count > 0:
+        note = f"{count:,} known members have genes that the start cannot search from"
+        revise(report, n_known=report.n_known + count, notes=(*report.notes, note))
+
+
+def limits_that_admit(include: Any, space: Space) -> tuple[Points, Points]:
+    """Return the space's limits, widened to take in the known individuals.
+
+    In DEAP the bounds say only where to start, and mutation may take an individual beyond them.
+    """
+    if include is None or space.permutation:
+        return space.limits
+    solutions = solutions_in(include, "include", partial(is_one_point, space), None)
+    individuals = [each.row for each in solutions if hasattr(each.row, "fitness")]
+    codes = read_rows(space, individuals, "include")
+    is_numeric = [isinstance(variable, (Real, Integer)) for variable in space.variables]
+    codes = np.where(is_numeric & np.isfinite(codes), codes, space.low)
+    values = np.vstack([space.low, space.high, codes])
+    return values.min(axis=0), values.max(axis=0)

@@ -2,29 +2,18 @@
 
 from __future__ import annotations
 
-import copy
 import inspect
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-from deap import gp
 from deap.base import Toolbox
 
 from .._checks import require_callable
-from .._content.digest import attributes_of, content_key
-from .._evaluation.numbers import as_numbers, warn_of_booleans
-from .._refined.program import Candidate, Program
-from .._scores import Score
-from .._space.rows import is_row
-from .._start.refining import check_budget, refine, without_stand_ins
+from .._start.refining import check_budget, refine
 from .._start.request import require_population_size, stated_limits
-from .._start.solutions import listed, signs_of
-from ._builder import individual_in
+from ._builder import is_plain_class
 from ._factory import Population, population_of
-from ._individuals import Individual, contents, fill
-from ._objective import minimised_values, why_nothing_evaluates
-from ._safe import safe_map_of
+from ._program import DeapProgram
 
 
 def refined_population(
@@ -36,6 +25,7 @@ def refined_population(
     run_budget: int | None = None,
     constraints: Callable[[Any], Any] | None = None,
     include: Any = None,
+    history: Any = None,
 ) -> Population:
     """Improve the individuals of your own generator with the toolbox's own mutation.
 
@@ -63,6 +53,9 @@ def refined_population(
         satisfied.
     include
         Known solutions that must be members. A valid fitness is reused.
+    history
+        Past evaluations, which the search builds on and never makes again: individuals, or the
+        report or log of individuals that hold only numbers and text.
 
     Returns
     -------
@@ -93,21 +86,20 @@ def refined_population(
     limits = stated_limits(run_budget)
     require_callable("constraints", constraints)
 
-    program = _DeapProgram(individual, n, toolbox, constraints, run_budget)
+    program = DeapProgram(individual, toolbox, constraints, run_budget)
     members, report = refine(
-        program, n, program.known(include), budget=budget, run=limits, subject=program.subject
+        program, n, budget=budget, run=limits, include=include, history=history
     )
-    # The report keeps the evaluated individuals, and a generation may change its own in place.
-    return population_of((program.clone(members[k % len(members)]) for k in range(n)), report)
+    return population_of((program.handed_over(members[k % len(members)]) for k in range(n)), report)
 
 
-def _require_generator(individual: Individual) -> None:
+def _require_generator(individual: Any) -> None:
     advice = (
         "individual must make a random individual without arguments, as toolbox.individual does"
     )
     if not callable(individual):
         raise TypeError(f"{advice}, got {individual!r:.80}.")
-    if getattr(individual, "__module__", "") == "deap.creator":
+    if is_plain_class(individual):
         raise TypeError(f"{advice}, but the class {individual.__name__} makes an empty one.")
     try:
         inspect.signature(individual).bind()
@@ -115,112 +107,3 @@ def _require_generator(individual: Individual) -> None:
         raise TypeError(f"{advice}, but {individual!r:.80} is {error}.") from None
     except ValueError:  # some built-in functions do not show their signature
         return
-
-
-class _DeapProgram(Program):
-    def __init__(
-        self,
-        generator: Callable[[], Any],
-        n: int,
-        toolbox: Toolbox,
-        constraints: Callable[[Any], Any] | None,
-        run_budget: int | None,
-    ) -> None:
-        self._generator = generator
-        self._toolbox = toolbox
-        self._constraints = constraints
-        self._outputs: set[str] = set()
-        self._example = generator()
-        reason = why_nothing_evaluates(toolbox, self._example)
-        if reason:
-            raise ValueError(f"refined_population evaluates individuals, but {reason}")
-
-        self.clone = getattr(toolbox, "clone", copy.deepcopy)
-        self.can_mutate = hasattr(toolbox, "mutate")
-        self._signs = signs_of(self._example.fitness.weights)
-        self.subject = {"negated": np.flatnonzero(self._signs < 0).tolist()}
-        self._safe = safe_map_of(toolbox)
-        if self._safe is not None:
-            run = self._safe._begin_start(toolbox, self._signs, run_budget)
-            run.watch.expect_population(n)
-            self.workers = run.steady_workers
-
-    def known(self, include: Any) -> list[Candidate]:
-        """Return copies of the known solutions, as individuals."""
-        known = []
-        for solution in self._solutions_in(include):
-            if hasattr(solution, "fitness"):
-                member = self.clone(solution)
-            else:
-                member = self._without_fitness(self._example)
-                fill(member, contents(copy.deepcopy(solution)))
-            known.append(
-                Candidate(member, self._score_of(member) if member.fitness.valid else None)
-            )
-        return known
-
-    def _solutions_in(self, include: Any) -> list[Any]:
-        if include is None:
-            return []
-        if hasattr(include, "fitness") or isinstance(include, (set, dict, gp.PrimitiveTree)):
-            return [include]
-        items = listed(include, "include")
-        is_one_solution = bool(items) and not (is_row(items[0]) or hasattr(items[0], "fitness"))
-        return [items] if is_one_solution else items
-
-    def draw(self, count: int) -> list[Any]:
-        return [self._generator() for _ in range(count)]
-
-    def mutants(self, parents: Sequence[Any]) -> list[Any]:
-        mutants = []
-        for parent in parents:
-            twin = self.clone(parent)
-            mutant = individual_in(self._toolbox.mutate(twin), twin)
-            del mutant.fitness.values
-            mutants.append(mutant)
-        return mutants
-
-    def _without_fitness(self, individual: Individual) -> Any:
-        twin = self.clone(individual)
-        del twin.fitness.values
-        return twin
-
-    def evaluate(self, members: Sequence[Any]) -> list[Score]:
-        n_logged_before = getattr(self._safe, "n_logged", 0)
-        mapper = getattr(self._toolbox, "map", map)
-        names_before = [set(attributes_of(member)) for member in members]
-        results = list(mapper(self._toolbox.evaluate, list(members)))
-        for member, names in zip(members, names_before, strict=True):
-            self._outputs |= attributes_of(member).keys() - names
-        self.n_logged += getattr(self._safe, "n_logged", 0) - n_logged_before
-        for member, returned in zip(members, results, strict=True):
-            F = minimised_values(returned, self._signs)
-            # DEAP's selections cannot compare a NaN, so it gets the worst fitness that there is.
-            member.fitness.values = tuple((self._signs * np.where(np.isnan(F), np.inf, F)).tolist())
-        if self._safe is None:
-            return list(map(self._score_of, members))
-        return list(map(self._with_constraints, members, self._safe._run.last_scores))
-
-    def _score_of(self, member: Individual) -> Score:
-        F = self._signs * member.fitness.values
-        if (F == np.inf).any():
-            F = np.full(len(F), np.nan)
-        return self._with_constraints(member, without_stand_ins(Score(F)))
-
-    def _with_constraints(self, member: Individual, score: Score) -> Score:
-        if self._constraints is None or score.failed:
-            return score
-        returned = self._constraints(member)
-        warn_of_booleans(returned)
-        return score._replace(G=as_numbers("constraints", returned))
-
-    def key(self, member: Individual) -> Hashable:
-        # A mutant inherits what `evaluate` wrote on its parent, which says nothing about itself.
-        return content_key(member, but=self._outputs)
-
-    def shown(self, member: Individual) -> Any:
-        if isinstance(member, gp.PrimitiveTree):
-            return str(member)
-        if isinstance(member, (set, dict)) or not contents(member):
-            return member
-        return contents(member)

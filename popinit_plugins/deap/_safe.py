@@ -19,6 +19,7 @@ from .._log.index import HostPoint
 from .._log.members import plain_point
 from .._log.records import Entry
 from .._log.rounding import put_floats
+from .._refined.program import Candidate
 from .._runners import unwrapped
 from .._scores import WORST, Score
 from .._space import Points
@@ -153,9 +154,9 @@ class SafeMap(RunKeeper):
         return run
 
     def _end_start(self, outcome: Outcome, builder: Builder) -> None:
-        self.n_eval += outcome.report.n_eval
+        self.n_eval += outcome.report.n_eval + outcome.n_left_behind
         self.n_failed += outcome.report.n_failed
-        self.n_logged += outcome.report.n_logged
+        self.n_logged += outcome.report.n_logged + outcome.n_left_behind
         history = []
         if outcome.history and not builder.is_random:
             with undisturbed():
@@ -163,6 +164,11 @@ class SafeMap(RunKeeper):
             for individual, known in zip(individuals, outcome.history, strict=True):
                 history.append(_as_point(individual).with_score(known.score))
         self._run.end_start(history, outcome.scores)
+
+    def _remember(self, history: Sequence[Candidate]) -> None:
+        """Take over from a refined start, whose history the generations need not repeat."""
+        scored = [each for each in history if each.score is not None and not each.score.failed]
+        self._run.end_start([_as_point(each.member).with_score(each.score) for each in scored], [])
 
     def _failure_values(self, signs: Points) -> Points:
         """Return the fitness of an individual that failed."""

@@ -3,22 +3,24 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
 import numpy as np
+from pymoo.core import variable as pymoo_variable
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.crossover import Crossover
 from pymoo.core.duplicate import DefaultDuplicateElimination, NoDuplicateElimination
 from pymoo.core.mixed import MixedVariableDuplicateElimination
 from pymoo.core.mutation import Mutation
+from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 from pymoo.core.repair import NoRepair, Repair
 
 from .._evaluation.repair import RepairStep, keywords_for, pointwise
 from .._space import Mask, Points, Space
-from .._space.values import decode
+from .._space.values import decode, object_array
 from .._space.variables import Binary, Integer, Real
 from .._start.rearranging import Variation
 from ._individuals import population_of
@@ -142,6 +144,35 @@ def changes_members(mutation: Mutation) -> bool:
     """Tell whether it is one operator for whole members, and not pymoo's that does nothing."""
     does_nothing = is_pymoos(mutation) and type(mutation).__name__ in ("Mutation", "NoMutation")
     return callable(mutation) and not does_nothing
+
+
+def mutation_of_members(algorithm: Algorithm | None) -> Callable[..., Population] | None:
+    """Return what mutates whole members, or None if the algorithm has nothing that does."""
+    mutation = mutation_of(algorithm)
+    if isinstance(mutation, Mapping):
+        return partial(_mutate_by_type, mutation)
+    return mutation if changes_members(mutation) else None
+
+
+def _mutate_by_type(
+    mutations: Mapping[type, Mutation], problem: Problem, pop: Population, **keywords: Any
+) -> Population:
+    """Mutate named variables as a mixed mating does, which has an operator for each type."""
+    groups: dict[Any, dict[Any, Any]] = {}
+    for name, variable in problem.vars.items():
+        # Each Choice has options of its own, and so is a group by itself.
+        is_choice = isinstance(variable, pymoo_variable.Choice)
+        groups.setdefault((type(variable), name if is_choice else None), {})[name] = variable
+
+    for (kind, _), variables in groups.items():
+        lower = np.array([getattr(each, "lb", None) for each in variables.values()])
+        upper = np.array([getattr(each, "ub", None) for each in variables.values()])
+        as_array = object_array if issubclass(kind, pymoo_variable.Choice) else np.array
+        parts = population_of([as_array([each.X[name] for name in variables]) for each in pop])
+        parts = mutations[kind](Problem(vars=variables, xl=lower, xu=upper), parts, **keywords)
+        for member, part in zip(pop, parts, strict=True):
+            member.X.update(zip(variables, part.X, strict=True))
+    return pop
 
 
 def repairs_after_mutation(algorithm: Algorithm | None) -> list[Any]:

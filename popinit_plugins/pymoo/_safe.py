@@ -21,6 +21,7 @@ from .._log.members import plain_point
 from .._log.points import PointFormat
 from .._log.records import Entry
 from .._log.rounding import put_floats
+from .._refined.program import Candidate
 from .._scores import WORST, Score
 from .._space import Space
 from .._space.variables import Choice
@@ -146,12 +147,19 @@ class SafeEvaluator(RunKeeper, Evaluator):
 
     def _end_start(self, outcome: Outcome, space: Space) -> None:
         self.n_failed += outcome.report.n_failed
-        self.n_logged += outcome.report.n_logged
+        self.n_logged += outcome.report.n_logged + outcome.n_left_behind
         points = PointFormat(space)
         history = []
         for code, score, _ in outcome.history:
             history.append(HostPoint(points.to_json(code), {}, {}).with_score(score))
         self._run.end_start(history, outcome.scores)
+
+    def _remember(self, problem: Problem, history: Sequence[Candidate]) -> None:
+        """Take over from a refined start, whose history the generations need not repeat."""
+        choices = _Choices(problem)
+        scored = [each for each in history if each.score is not None and not each.score.failed]
+        entries = [choices.as_point(each.member.X).with_score(each.score) for each in scored]
+        self._run.end_start(entries, [])
 
     def _eval(
         self, problem: Problem, pop: Population, evaluate_values_of: list[str], **kwargs: Any
@@ -159,7 +167,9 @@ class SafeEvaluator(RunKeeper, Evaluator):
         algorithm = kwargs.get("algorithm") or calling_algorithm(problem)
         run = self._run_of(problem, algorithm, len(pop))
         # A start of ours has seen to the seed and the rules already.
-        has_own_start = algorithm is not None and "popinit" not in algorithm.data
+        has_own_start = (
+            algorithm is not None and "popinit" not in algorithm.data and not run.has_begun
+        )
         lacks_seed = has_own_start and getattr(algorithm, "seed", None) is None
         require_replayable(run.options, problem, lacks_seed=lacks_seed)
         if has_own_start and not getattr(algorithm, "is_initialized", True):

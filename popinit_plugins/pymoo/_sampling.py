@@ -285,7 +285,7 @@ def _population(
         _count(counts_before, 0)
         request.rng.bit_generator.state = seed
         outcome = Pipeline(_without_evaluations(request, NO_OBJECTIVE)).run()
-    _count(counts_before, outcome.report.n_eval)
+    _count(counts_before, outcome.report.n_eval + outcome.n_left_behind)
 
     pop = population_of(decode(request.space, outcome.codes))
     safe = safe_evaluator_in(evaluator)

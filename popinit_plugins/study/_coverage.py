@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from scipy.spatial import KDTree
@@ -12,7 +13,7 @@ from .._checks import require_within_limit
 from .._space.bounds import read_bounds
 from .._space.distances import distance_coordinates, n_distance_coordinates
 from .._space.values import encode
-from .._start.solutions import solutions_in
+from .._start.solutions import is_one_point, solutions_in
 
 _MAX_VARIABLES = 1000
 """The discrepancy grows exponentially with the variables, and would soon overflow."""
@@ -75,7 +76,7 @@ def coverage(X: Any, bounds: Any) -> Coverage:
         raise ValueError("coverage needs a variable that is not fixed, but bounds has none.")
     require_within_limit("coverage", space.d, "variables", _MAX_VARIABLES, "Measure some of them.")
 
-    rows = [solution.row for solution in solutions_in(X, "X", space, None)]
+    rows = [solution.row for solution in solutions_in(X, "X", partial(is_one_point, space), None)]
     if len(rows) < 2:
         raise ValueError(f"X must have at least 2 members, got {len(rows)}.")
     n_steps = len(rows) ** 2 * n_distance_coordinates(space)

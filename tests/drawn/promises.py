@@ -182,7 +182,7 @@ def _check_same_run(first, second, folder):
     assert not second.was_told("new run")
     n_in_flight = 2 if program.workers and first.error else 0
     limit = max(program.limit, second.program.limit) + second.ended.generation + n_in_flight
-    if not second.was_told("depends on its limit", first=True):
+    if not (program.host == "RVEA" and second.was_told("depends on its limit", first=True)):
         assert len(first.calls) + len(second.calls) <= limit, "only the rest of the limit is paid"
     if program.change != "nothing":
         return
