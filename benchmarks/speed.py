@@ -188,7 +188,7 @@ def logging(bench: Bench) -> None:
         )
     cost = logged - plain
     _judge("logging over a bare write", cost / bare, 3)
-    _judge("resuming ten times as many", many / few, 13)
+    _judge("resuming ten times as many", many / few, 12)
     rows = [
         [
             "logging one evaluation, to a bare `json.dumps` and flushed write, µs",

@@ -16,8 +16,6 @@ from .definitions import definition_of
 _PLAIN = frozenset({type(None), bool, int, float, complex, str, bytes, range})
 _WIDEST = {"i": np.int64, "f": np.float64}
 """An array is the same in a narrower type, if its values are."""
-_HEAP_TYPE = 1 << 9
-"""The flag of a class that was made while Python ran."""
 _SCRIPT = ("__main__", "__mp_main__")
 
 
@@ -100,12 +98,11 @@ def _outline_of_parts(value: Any, outline: Callable[[Any], Any], but: Collection
     items = _outline_of_items(value, outline)
     if type(value) in (list, tuple, dict, set, frozenset, np.ndarray):
         return items
-    if items is None and not _keeps_all_in_attributes(value):
-        # Compiled types, such as dates and decimals, show their content only to pickle.
+    if items is None:
+        # Compiled types show their content only to pickle, and this raises for those that do not.
         recipe = value.__reduce_ex__(4)
-        if isinstance(recipe, str):
-            return "named", recipe
-        return outline([list(part) if isinstance(part, Iterator) else part for part in recipe])
+        if _says_how_to_pickle(value):
+            return outline(_content_in(recipe, but))
 
     attributes = attributes_of(value)
     counted = [(name, outline(attributes[name])) for name in sorted(attributes) if name not in but]
@@ -134,9 +131,17 @@ def _outline_of_array(array: Any, outline: Callable[[Any], Any]) -> Any:
     return "array", array.shape, dtype.kind, sha256(values.tobytes()).hexdigest()
 
 
-def _keeps_all_in_attributes(value: Any) -> bool:
-    """Tell whether it is an instance of plain Python classes that do not say how to be pickled."""
-    own_classes = type(value).__mro__[:-1]
-    if any({"__reduce__", "__reduce_ex__", "__new__"} & vars(cls).keys() for cls in own_classes):
-        return False
-    return all(cls.__module__ != "builtins" and cls.__flags__ & _HEAP_TYPE for cls in own_classes)
+def _says_how_to_pickle(value: Any) -> bool:
+    ways = {"__reduce__", "__reduce_ex__", "__getstate__", "__getnewargs__", "__getnewargs_ex__"}
+    return any(ways & vars(cls).keys() for cls in type(value).__mro__[:-1])
+
+
+def _content_in(recipe: str | tuple[Any, ...], but: Collection[str]) -> Any:
+    """Return what pickle would store of an object, without its fitness."""
+    if isinstance(recipe, str):
+        return recipe
+    make, arguments, *state_and_items = recipe
+    parts = [list(part) if isinstance(part, Iterator) else part for part in state_and_items]
+    if parts and isinstance(parts[0], dict):
+        parts[0] = {name: part for name, part in parts[0].items() if name not in ("fitness", *but)}
+    return [make, arguments, *parts]

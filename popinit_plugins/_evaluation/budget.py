@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._log.log import ADVICE
+from .._log.log import ADVICE, in_bulk
 from .._log.records import CHECKS, Entry
 from .._log.replay import Replay, ReplayDiverged
 from .._log.run import Logged, RunRecord
@@ -72,10 +72,11 @@ class BudgetedEvaluator:
         self._to_replay: list[Logged] = []
         if record is not None:
             log = record.log
-            self._carried = [_adopted(each, objective, log.name) for each in record.carried]
-            self._to_replay = [_adopted(each, objective, log.name) for each in record.to_replay]
+            self._carried = _adopted(record.carried, objective, log.name)
+            self._to_replay = _adopted(record.to_replay, objective, log.name)
         all_logged = self._carried + self._to_replay
-        self._replay = Replay((logged.key, logged.entry) for logged in all_logged)
+        with in_bulk():
+            self._replay = Replay((logged.key, logged.entry) for logged in all_logged)
         self._objective = objective
         self._evaluator = Evaluator(
             objective, runner, options, record, self._replay, watch, progress, who="The start"
@@ -277,15 +278,18 @@ class BudgetedEvaluator:
         return valid_ids
 
 
-def _adopted(logged: Logged, objective: Objective, source: str) -> Logged:
-    """Return a logged evaluation with the objective's own constraints, or refuse it."""
-    score = logged.entry.score
-    if score.error is not None:
-        return logged
-    adopted = objective.adopt(logged.code, score, afresh=False)
-    if adopted is None or _n_constraints(adopted) < _n_constraints(score):
-        raise misfit(source, score, ADVICE)
-    return logged._replace(entry=replace(logged.entry, score=adopted))
+def _adopted(evaluations: list[Logged], objective: Objective, source: str) -> list[Logged]:
+    """Return logged evaluations with the objective's own constraints, or refuse them."""
+    adopted = []
+    for logged in evaluations:
+        score = logged.entry.score
+        fitted = score if score.error else objective.adopt(logged.code, score, afresh=False)
+        if fitted is None or _n_constraints(fitted) < _n_constraints(score):
+            raise misfit(source, score, ADVICE)
+        if fitted is not score:
+            logged = logged._replace(entry=replace(logged.entry, score=fitted))
+        adopted.append(logged)
+    return adopted
 
 
 def _n_constraints(score: Score) -> int:

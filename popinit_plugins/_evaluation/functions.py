@@ -39,12 +39,14 @@ class FunctionObjective(Objective):
         return Job(Together(self._function, self._constraints), list(arguments), scores_in)
 
     def adopt(self, code: Points, score: Score, *, afresh: bool) -> Score | None:
+        if len(score.H):
+            score = score._replace(H=())
         if self._constraints is None:
-            return score._replace(G=(), H=())
+            return score._replace(G=()) if len(score.G) else score
         if len(score.G) and not afresh:
-            return score._replace(H=())
+            return score
         G = self._constraints_at(self._constraints, self.arguments(code[None]), score)
-        return None if G is None else score._replace(G=G, H=())
+        return None if G is None else score._replace(G=G)
 
     def _constraints_at(
         self, constraints: Function, batch_of_one: Any, score: Score

@@ -351,16 +351,17 @@ class RunState:
         """Return what the history and the log hold for a batch."""
         if not points:
             return Replay()
-        record = self.record
+        distinct = [points[row] for row in first_rows.values()]
+        first = self._places_of(batch).start
+        logged: list[list[Entry]] = [[]] * len(distinct)
+        if self.record is not None:
+            logged = self.record.tries_of_each(distinct, first)
         tries: list[tuple[Hashable, Entry]] = []
-        for key, row in first_rows.items():
-            entries = up_to_a_success(self._history.entries_at(points[row]))
-            if record is not None and not entries:
-                entries = record.tries_of(points[row])
-            tries += [(key, entry) for entry in entries]
-        if record is not None:
-            first = self._places_of(batch).start
-            for entry in record.in_places(range(first, first + len(tries))):
+        for key, point, entries in zip(first_rows, distinct, logged, strict=True):
+            of_history = up_to_a_success(self._history.entries_at(point))
+            tries += [(key, entry) for entry in of_history or entries]
+        if self.record is not None:
+            for entry in self.record.in_places(range(first, first + len(tries))):
                 if entry.stage == CHECKS:
                     tries.append((key_of_check(entry.number), entry))
         return Replay(tries)

@@ -47,15 +47,15 @@ class Scorer:
 
     def __init__(
         self,
-        evaluator: BudgetedEvaluator,
+        spender: BudgetedEvaluator,
         repair: Repairer,
         known: Sequence[Known],
         history: Sequence[Known],
     ) -> None:
-        self._evaluator = evaluator
+        self._evaluator = spender
         self._repair = repair
-        self._space = evaluator.space
-        self._store = evaluator.store
+        self._space = spender.space
+        self._store = spender.store
         self.notes: list[str] = []
         self.hand_over: tuple[Points, Points] | None = None
 
@@ -63,10 +63,10 @@ class Scorer:
         self._known_codes = known_codes.reshape(-1, len(self._space.variables))
         self._known_keys = keys_of(self._known_codes)
         self.known = self._space.to_unit(self._known_codes)
-        self.history_ids = evaluator.remember(history)
+        self.history_ids = spender.remember(history)
         self.history_was_used = False
-        known_ids = evaluator.remember(known)
-        evaluator.look_for_target(self.history_ids + known_ids)
+        known_ids = spender.remember(known)
+        spender.look_for_target(self.history_ids + known_ids)
 
     @property
     def limits(self) -> Limits:

@@ -64,6 +64,9 @@ class PointIndex:
     def add(self, entry: Entry) -> None:
         content = (entry.contents or {}).get(GENES)
         self._by_point[point_key(entry.evaluated), content].append(entry)
+        if entry.is_of_a_start and isinstance(entry.evaluated, dict):
+            # A DEAP start may have named variables, while its individuals are lists.
+            self._by_point[point_key(list(entry.evaluated.values())), content].append(entry)
 
     def entries_at(self, point: HostPoint) -> list[Entry]:
         key = point_key(point.x)

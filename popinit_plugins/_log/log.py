@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import gc
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -86,7 +88,8 @@ class Log:
             self._file = LineList(source)
         else:
             patience = _SECONDS_TO_WAIT if shared else 0
-            self._file = LineFile(source, records.FORMAT, write=write, patience=patience)
+            with in_bulk():
+                self._file = LineFile(source, records.FORMAT, write=write, patience=patience)
         self._is_shared = shared
         self.path = self._file.path
         self.name = f"The log {self.path}"
@@ -100,7 +103,8 @@ class Log:
         self._unwritten: list[Note] = []
         self._unloggable_outputs: set[str] = set()
         try:
-            self._read()
+            with in_bulk():
+                self._read()
         except BaseException:
             self.close()
             raise
@@ -296,3 +300,19 @@ class Log:
     def close(self) -> None:
         """Put all that was written on the disk, and let others write."""
         self._file.close()
+
+
+@contextmanager
+def in_bulk() -> Iterator[None]:
+    """Pause the garbage collector while a log's objects are made.
+
+    None of them is garbage, but it would go through all of them again and again. Reading a large
+    log would then take twice as long.
+    """
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()

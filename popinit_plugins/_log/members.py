@@ -30,6 +30,8 @@ class _ShowsAnAddress(Exception):
 
 def plain_point(value: Any) -> Any:
     """Return a host's point as JSON. A part that JSON cannot hold is written as it prints."""
+    if _is_array_of_numbers(value) and np.isfinite(value).all():
+        return value.tolist()
     try:
         return _as_json(value, _lasting_repr)
     except _ShowsAnAddress:
@@ -39,6 +41,10 @@ def plain_point(value: Any) -> Any:
                 "content nor its values. Give that class a __repr__ that tells its values apart."
             ) from None
         return _as_json(value, text_of)
+
+
+def _is_array_of_numbers(value: Any) -> bool:
+    return type(value) is np.ndarray and value.dtype.char in "?bhilqBHILQefd"
 
 
 def text_of(value: Any) -> str:
@@ -90,7 +96,9 @@ def contents_of(genes: Any, attributes: Mapping[str, Any]) -> dict[str, str]:
 
     Numbers stay out of them, since those are matched also if they were rounded differently.
     """
-    contents = {}
+    contents: dict[str, str] = {}
+    if _is_array_of_numbers(genes) and not attributes:  # the usual case, quickly
+        return contents
     for name, value in {GENES: genes, **attributes}.items():
         try:
             parts = list(_unwritten_parts(value, with_attributes=name != GENES or not attributes))

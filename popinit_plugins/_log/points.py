@@ -66,7 +66,7 @@ class PointFormat:
 
     def from_json(self, point: Any) -> list[float]:
         """Return the unchecked code of a point. An unknown option gives -1."""
-        if self._names is None:
+        if self._names is None or isinstance(point, list):  # DEAP's lists have no names
             values = list(point)
         else:
             values = [point[name] for name in self._names]

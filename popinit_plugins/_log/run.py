@@ -11,7 +11,7 @@ from collections import defaultdict
 from collections.abc import Callable, Container, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import islice, takewhile
+from itertools import dropwhile, islice, takewhile
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,7 +21,7 @@ from .._scores import Known, Score, Widths
 from .._space import Points, key_of, keys_of
 from .as_json import digest
 from .index import HostPoint, PointIndex, rounded_differently, up_to_a_success
-from .log import ADVICE, Log, Section
+from .log import ADVICE, Log, Section, in_bulk
 from .points import PointFormat
 from .records import (
     CHECKS,
@@ -42,7 +42,7 @@ SameMethod = Callable[[str], bool]
 """Tells whether a logged start with a certain label was made by the method at hand."""
 
 
-_SUSPICIOUS_STREAK = 6
+_SUSPICIOUS_STREAK = 7
 """So many errors at the very end of a log look like an outage that was cut short."""
 
 
@@ -138,8 +138,15 @@ class RunRecord:
         has_only_errors = all(entry.score.error is not None for entry in self.log.entries)
         if self._retry_failed or has_only_errors:
             self.forget_failures()
-        if self.n_last_errors >= _SUSPICIOUS_STREAK and not self._is_shared:
+        if self._ends_in_an_outage() and not self._is_shared:
             self.before_paying(partial(warn, self.advice_on_last_errors()))
+
+    def _ends_in_an_outage(self) -> bool:
+        if self.n_last_errors < _SUSPICIOUS_STREAK:
+            return False
+        # A design may lead into a bad region again, but an outage has an error of its own.
+        before = dropwhile(lambda entry: entry.score.error is not None, reversed(self.log.entries))
+        return all(entry.score.error != self.log.entries[-1].score.error for entry in before)
 
     @property
     def n_last_errors(self) -> int:
@@ -270,7 +277,8 @@ class RunRecord:
     def read_points(self, points: PointFormat) -> None:
         """Sort the log's evaluations into the start's own and its history."""
         self.points = points
-        self._sort_evaluations(self._own)
+        with in_bulk():
+            self._sort_evaluations(self._own)
         if self._has_finished_with_nothing():  # whatever made them fail may have passed
             self.forget_failures()
             self._sort_evaluations(self._own)
@@ -464,6 +472,27 @@ class RunRecord:
 
     def tries_of(self, point: HostPoint) -> list[Entry]:
         return up_to_a_success(self.log.believed(self._by_point.entries_at(point)))
+
+    def tries_of_each(self, points: Sequence[HostPoint], first_place: int) -> list[list[Entry]]:
+        """Return the tries of a batch's distinct points.
+
+        Two individuals may differ only in what an evaluation then overwrote. If this batch paid
+        for both, the same entries now fit both, and each is given its own again.
+        """
+        each = [self.log.believed(self._by_point.entries_at(point)) for point in points]
+        rows_by_entry: defaultdict[Entry, list[int]] = defaultdict(list)
+        for row, entries in enumerate(each):
+            if entries and (entries[0].place or 0) >= first_place:
+                rows_by_entry[entries[0]].append(row)
+        for rows in rows_by_entry.values():
+            entries = each[rows[0]]
+            # They were paid for together if the first tries are as many, and lie in this batch.
+            first_tries = [e for e in entries if (e.place or 0) < first_place + len(points)]
+            if len(rows) > 1 and len(first_tries) > 1:
+                in_order = sorted(entries, key=lambda entry: entry.number)
+                for k, row in enumerate(rows):
+                    each[row] = in_order[k :: len(rows)]
+        return list(map(up_to_a_success, each))
 
     def in_places(self, places: range) -> list[Entry]:
         """Return the evaluations that the run has made in these places, checks too."""

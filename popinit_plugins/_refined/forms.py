@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 from collections.abc import Mapping, Set
 from typing import Any
 
@@ -10,6 +9,8 @@ import numpy as np
 
 from .._space.rows import Labelled, is_row
 from .._space.values import object_array
+
+MISFIT = (TypeError, ValueError, KeyError)
 
 
 def is_one_like(example: Any, given: Any) -> bool:
@@ -38,18 +39,8 @@ def _depth(value: Any) -> int:
     return 1 + max(map(_depth, value), default=0)
 
 
-def shaped_like(example: Any, given: Any, where: str) -> Any:
-    """Return a copy of a known solution, in the containers that ``example`` has."""
-    try:
-        return _shaped_like(example, copy.deepcopy(given))
-    except (TypeError, ValueError, KeyError):
-        raise ValueError(
-            f"{where} must be like the generator's members, such as {example!r:.80}, "
-            f"got {given!r:.80}."
-        ) from None
-
-
-def _shaped_like(example: Any, given: Any) -> Any:
+def shaped_like(example: Any, given: Any) -> Any:
+    """Return a known solution in the containers that ``example`` has, or raise a `MISFIT`."""
     if isinstance(example, np.ndarray):
         return _as_array_like(example, given)
     if isinstance(example, Mapping):
@@ -74,7 +65,7 @@ def _items_like(example: Any, given: Any) -> list[Any]:
     if len(examples) != len(items):
         return items
     pairs = zip(examples, items, strict=True)
-    return [_shaped_like(each, item) if _is_nested(item) else item for each, item in pairs]
+    return [shaped_like(each, item) if _is_nested(item) else item for each, item in pairs]
 
 
 def _as_array_like(example: Any, given: Any) -> Any:

@@ -26,6 +26,8 @@ class Candidate:
 class Program(ABC):
     """A host's generator, mutation and evaluator. Its members may be anything."""
 
+    generator_name: str
+    """What the host's users call the thing that draws members."""
     can_mutate: bool
     objective: Objective
     """It says what the scores are about. The host evaluates in its own way."""

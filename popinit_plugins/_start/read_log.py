@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
 from .._log.log import Log
@@ -40,6 +40,8 @@ def read_log(path: Path | Iterable[Path]) -> Report:
     if has_generations and any(log.changes_variables for log in logs):
         subject[IN_GENES] = True
     points = [entry.evaluated if has_generations else entry.x for entry in entries]
+    if any(isinstance(x, dict) for x in points):
+        points = [_with_names(x, subject["variables"] or {}) for x in points]
     X = points_as_array(points, len(subject["variables"] or ()))
 
     notes = []
@@ -61,6 +63,13 @@ def read_log(path: Path | Iterable[Path]) -> Report:
         _kept=(X, scores.F, scores.G, scores.H, outputs),
         _subject=subject,
     )
+
+
+def _with_names(x: Any, names: Collection[str]) -> Any:
+    """Give a list individual the names that its start had for the variables."""
+    if isinstance(x, list) and len(x) == len(names):
+        return dict(zip(names, x, strict=True))
+    return x
 
 
 def _open_all(paths: Any) -> list[Log]:

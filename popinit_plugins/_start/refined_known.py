@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import os
 from collections.abc import Iterable, Sequence
 from functools import partial
@@ -13,12 +14,12 @@ from .._log.lines import as_path
 from .._log.log import Log
 from .._log.members import is_written_whole
 from .._log.records import CHECKS, Entry
-from .._refined.forms import is_one_like, shaped_like
+from .._refined.forms import MISFIT, is_one_like, shaped_like
 from .._refined.program import Candidate, Program
 from .choosing import choose_among
 from .known import parts_of
 from .report import Report
-from .solutions import INFEASIBLE, Solution, is_individual, solutions_in
+from .solutions import INFEASIBLE, Solution, solutions_in
 
 
 def read_include(program: Program, include: Any, n: int, notes: list[str]) -> list[Candidate]:
@@ -98,8 +99,14 @@ def _candidates(
 ) -> list[Candidate]:
     candidates = []
     for i, (row, score, source) in enumerate(solutions):
-        is_whole_member = row is source and is_individual(row) and type(row) is type(example)
-        genes = row if is_whole_member else shaped_like(example, row, f"{name}, row {i}")
+        try:
+            is_taken_whole = hasattr(row, "fitness") and hasattr(example, "fitness")
+            genes = row if is_taken_whole else shaped_like(example, copy.deepcopy(row))
+        except MISFIT:
+            raise ValueError(
+                f"{name}, row {i} must be like the {program.generator_name}'s members, such as "
+                f"{example!r:.80}, got {row!r:.80}."
+            ) from None
         candidates.append(program.candidate(genes, None if score is INFEASIBLE else score, source))
     return candidates
 

@@ -23,6 +23,7 @@ from ._safe import safe_map_of
 
 
 class DeapProgram(Program):
+    generator_name = "generator"
     draws_globally = True
 
     def __init__(

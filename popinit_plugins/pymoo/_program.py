@@ -29,6 +29,8 @@ from ._wrappers import evaluators_in
 class PymooProgram(Program):
     """Its members are pymoo's individuals. ``keywords`` are what every operator is given."""
 
+    generator_name = "sampling"
+
     def __init__(
         self,
         problem: Problem,

@@ -27,10 +27,10 @@ import popinit_plugins as pp
 class Reals:
     """A thickness, a load factor and a modulus: sizes that differ by fifteen decades."""
 
-    low = np.array([1e-4, -2, 1e11])
-    high = np.array([3e-4, 3, 3e11])
+    low = np.zeros(3)
+    high = 2.0 ** np.array([-12, 2, 38])  # dividing by these loses no digit
     bounds = tuple(zip(low.tolist(), high.tolist(), strict=True))
-    rule = LinearConstraint([5000, 0.2, 0], ub=1.3)
+    rule = LinearConstraint([4096, 0.25, 0], ub=1.2)
     base = list
 
     def features(self, x):

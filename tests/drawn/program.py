@@ -153,7 +153,8 @@ def programs(draw, family):
     if start != OWN:
         include = "points" if isinstance(start, pp.Around) else _seldom(draw, "points", "scored")
         program = replace(program, include=include, history=bool(_seldom(draw, True)))
-    if draw(st.integers(0, 9)) == 9:
+    evaluates = program.has_generations or start.evaluates
+    if evaluates and draw(st.integers(0, 9)) == 9:
         return replace(program, in_a_study=True, fault=None, include=None, history=False)
 
     if host != "AskTell":

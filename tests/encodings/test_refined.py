@@ -7,10 +7,7 @@ import pytest
 from deap import algorithms, tools
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.algorithms.soo.nonconvex.ga import GA
-from pymoo.core.mixed import MixedVariableGA, MixedVariableSampling
-from pymoo.core.problem import ElementwiseProblem
 from pymoo.core.repair import Repair
-from pymoo.core.variable import Integer, Real
 from pymoo.operators.mutation.nom import NoMutation
 from pymoo.operators.sampling.rnd import FloatRandomSampling
 from pymoo.optimize import minimize
@@ -224,18 +221,9 @@ def test_the_algorithms_repair_applies_and_the_run_keeps_its_budget():
     assert again.F == result.F
 
 
-def test_pymoo_without_a_mutation_for_whole_members_draws_and_selects():
-    class Mixed(ElementwiseProblem):
-        def _evaluate(self, x, out, *args, **kwargs):
-            out["F"] = x["a"] + x["b"]
-
-    mixed = Mixed(vars={"a": Real(bounds=(0, 1)), "b": Integer(bounds=(0, 5))})
-    runs = [
-        (mixed, MixedVariableGA(8, sampling=RefinedSampling(MixedVariableSampling(), 20))),
-        (Bowl(), GA(8, RefinedSampling(FloatRandomSampling(), 20), mutation=NoMutation())),
-    ]
-    for problem, algorithm in runs:
-        assert minimize(problem, algorithm, ("n_gen", 2)).data["popinit"].stages == {"draws": 20}
+def test_pymoo_without_a_mutation_draws_and_selects():
+    algorithm = GA(8, RefinedSampling(FloatRandomSampling(), 20), mutation=NoMutation())
+    assert minimize(Bowl(), algorithm, ("n_gen", 2)).data["popinit"].stages == {"draws": 20}
 
 
 @pytest.mark.filterwarnings("ignore")

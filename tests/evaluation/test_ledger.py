@@ -127,7 +127,8 @@ def test_a_larger_budget_pays_the_difference_and_another_seed_starts_anew(tmp_pa
     first = calls(40, 1)
     assert 20 < calls(70, 1) <= 70 - first
     assert calls(40, 1) == 0
-    assert 20 < calls(40, 2) <= 40
+    with pytest.warns(UserWarning, match="a new run"):
+        assert 20 < calls(40, 2) <= 40
     assert calls(70, 1) == 0
 
 

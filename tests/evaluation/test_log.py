@@ -94,7 +94,8 @@ def test_a_replay_that_diverges_keeps_everything_as_history_and_resumes_in_turn(
     log = tmp_path / "log"
     first = plain(pp.Sweep(120), CUBE, 8, earlier := Counted(), log=log)
     content = log.read_bytes()
-    second = plain(then, CUBE, 8, objective := Counted(), log=log, seed=2)
+    with pytest.warns(UserWarning, match="a new run"):
+        second = plain(then, CUBE, 8, objective := Counted(), log=log, seed=2)
     assert second.report.n_history == first.report.n_eval
     assert first.X[0] in second.X
     assert not set(objective.points) & set(earlier.points)
