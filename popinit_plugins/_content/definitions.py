@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dis
 from collections.abc import Iterator
 from contextlib import suppress
 from types import CodeType, FunctionType
@@ -35,7 +36,7 @@ def definition_of(function: FunctionType) -> Definition:
             # `super()` makes a method hold its own class.
             closure[name] = None if name == "__class__" else cell.cell_contents
 
-    names = frozenset(name for code in all_code_in(function.__code__) for name in code.co_names)
+    names = frozenset(name for code in _all_code_in(function.__code__) for name in code.co_names)
     module = function.__globals__
     return Definition(
         _without_places(function.__code__),
@@ -47,12 +48,18 @@ def definition_of(function: FunctionType) -> Definition:
     )
 
 
-def all_code_in(code: CodeType) -> Iterator[CodeType]:
+def rebound_by(function: FunctionType) -> set[str]:
+    """Return the variables of its closure that a function assigns to, as a counter of calls."""
+    instructions = dis.get_instructions(function)
+    return {step.argval for step in instructions if step.opname == "STORE_DEREF"}
+
+
+def _all_code_in(code: CodeType) -> Iterator[CodeType]:
     """Yield ``code``, and that of its inner functions and comprehensions."""
     yield code
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
-            yield from all_code_in(constant)
+            yield from _all_code_in(constant)
 
 
 def _without_places(code: CodeType) -> tuple[Any, ...]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Callable, Collection, Hashable, Iterator, Mapping
-from functools import singledispatch
+from functools import partial, singledispatch
 from hashlib import sha256
 from types import BuiltinFunctionType, FunctionType, ModuleType
 from typing import Any
@@ -16,20 +16,21 @@ from .definitions import definition_of
 _PLAIN = frozenset({type(None), bool, int, float, complex, str, bytes, range})
 _WIDEST = {"i": np.int64, "f": np.float64}
 """An array is the same in a narrower type, if its values are."""
-_SCRIPT = ("__main__", "__mp_main__")
+SCRIPT = ("__main__", "__mp_main__")
 
 
 class Unreadable(Exception):
     """A value holds something that shows no content, such as a lock or an open file."""
 
 
-def content_digest(value: Any, but: Collection[str] = ()) -> str:
+def content_digest(value: Any, but: Collection[str] = (), *, of_what_shows: bool = False) -> str:
     """Return a short text that is equal for equal content, in any process.
 
-    ``but`` names attributes of ``value`` itself that do not count.
+    ``but`` names attributes of ``value`` itself that do not count. With ``of_what_shows``, a part
+    that cannot be read counts only by its class, and nothing is raised.
     """
     try:
-        outline = _outline(value, [], but)
+        outline = _Outliner(of_what_shows).outline(value, but)
     except Exception as error:
         raise Unreadable(str(error)) from error
     return sha256(ascii(outline).encode()).hexdigest()[:24]
@@ -65,28 +66,39 @@ def items_of(sequence: Any) -> Any:
     return sequence
 
 
-def _outline(value: Any, above: list[int], but: Collection[str] = ()) -> Any:
-    """Return plain values whose ``repr`` shows all of ``value``. ``above`` has what holds it."""
-    if type(value) in _PLAIN:
-        return value
-    if isinstance(value, np.generic):
-        return _outline(value.item(), above) if value.dtype.char not in "gG" else repr(value)
-    if isinstance(value, (type, ModuleType)) or _is_known_by_name(value):
-        return "named", getattr(value, "__qualname__", value.__name__)
-    if id(value) in above:
-        return "the holder", len(above) - above.index(id(value))
+class _Outliner:
+    def __init__(self, passes_over_unreadable: bool) -> None:
+        self._passes_over_unreadable = passes_over_unreadable
+        self._holders: list[int] = []
 
-    above.append(id(value))
-    outline = _outline_of_parts(value, lambda part: _outline(part, above), but)
-    above.pop()
-    return outline
+    def outline(self, value: Any, but: Collection[str] = ()) -> Any:
+        """Return plain values whose ``repr`` shows all of ``value``."""
+        if type(value) in _PLAIN:
+            return value
+        if isinstance(value, np.generic):
+            is_long_double = value.dtype.char in "gG"  # which has no type of Python's
+            return repr(value) if is_long_double else self.outline(value.item())
+        if isinstance(value, (type, ModuleType)) or _is_known_by_name(value):
+            return "named", getattr(value, "__qualname__", value.__name__)
+        if id(value) in self._holders:
+            return "a holder", len(self._holders) - self._holders.index(id(value))
+
+        self._holders.append(id(value))
+        try:
+            return _outline_of_parts(value, self.outline, but)
+        except Exception:
+            if not self._passes_over_unreadable:
+                raise
+            return "unreadable", type(value).__qualname__
+        finally:
+            self._holders.pop()
 
 
 def _is_known_by_name(value: Any) -> bool:
     """Tell whether it is a function that an installed module has under its name."""
     if isinstance(value, np.ufunc):
         return True
-    if not isinstance(value, (FunctionType, BuiltinFunctionType)) or value.__module__ in _SCRIPT:
+    if not isinstance(value, (FunctionType, BuiltinFunctionType)) or value.__module__ in SCRIPT:
         return False
     return getattr(sys.modules.get(value.__module__), value.__name__, None) is value
 
@@ -94,6 +106,8 @@ def _is_known_by_name(value: Any) -> bool:
 def _outline_of_parts(value: Any, outline: Callable[[Any], Any], but: Collection[str]) -> Any:
     if isinstance(value, FunctionType):
         return "function", outline(definition_of(value).own_parts)
+    if isinstance(value, partial):  # without the name that a toolbox gives it
+        return "partial", outline([value.func, value.args, value.keywords])
 
     items = _outline_of_items(value, outline)
     if type(value) in (list, tuple, dict, set, frozenset, np.ndarray):

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from deap.base import Toolbox
 
+from .._content.digest import content_digest
 from .._evaluation.generators import undisturbed
 from .._evaluation.keeper import RunKeeper
 from .._evaluation.options import RAISE, Options
@@ -29,7 +30,6 @@ from .._start.solutions import signs_of
 from ._builder import Builder
 from ._individuals import Individual, fitness_values, inputs_of, rewrite
 from ._objective import MAP_ADVICE, FitnessObjective
-from ._sameness import are_the_same
 
 _COUNTS = ("n_eval", "n_failed", "n_logged")
 _OPERATORS = ("clone", "mate", "mutate", "select", "repair")
@@ -247,7 +247,7 @@ class SafeMap(RunKeeper):
     def _require_same_function(self, function: Any) -> None:
         """The log does not know which function gave a score, so it can hold only one's results."""
         first_function = self._run.first_function(function)
-        if not are_the_same(unwrapped(first_function), unwrapped(function)):
+        if not _are_the_same(unwrapped(first_function), unwrapped(function)):
             raise ValueError(
                 "This SafeMap has logged the results of another function, or of this one with "
                 f"other arguments. Give each a SafeMap and a log of its own. {MAP_ADVICE}"
@@ -257,6 +257,13 @@ class SafeMap(RunKeeper):
 def safe_map_of(toolbox: Toolbox) -> SafeMap | None:
     mapper = unwrapped(getattr(toolbox, "map", None))
     return mapper if isinstance(mapper, SafeMap) else None
+
+
+def _are_the_same(first: Any, second: Any) -> bool:
+    """Tell whether two functions have the same code, and the same values bound to it."""
+    if first is second:
+        return True
+    return content_digest(first, of_what_shows=True) == content_digest(second, of_what_shows=True)
 
 
 def _is_operator(function: Any) -> bool:

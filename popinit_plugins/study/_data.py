@@ -10,12 +10,12 @@ import sysconfig
 import tempfile
 from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
 from hashlib import sha256
-from types import CodeType
 from typing import Any
 
 import numpy as np
+
+from .._content.definitions import definition_of, members_of
 
 _DEPTH = 12
 _MOST_ITEMS = 100
@@ -129,7 +129,7 @@ def _other_parts(value: Any) -> Mapping[Any, Any]:
     if inspect.ismethod(value):
         return {"self": value.__self__, "function": value.__func__}
     if inspect.isfunction(value):
-        return _closure_of(value) | _globals_of(value)
+        return _parts_of_function(value)
     if inspect.isclass(value):
         return _class_attributes([value])
     if hasattr(type(value), "to_numpy"):
@@ -163,46 +163,23 @@ def _class_attributes(classes: Sequence[type]) -> dict[str, Any]:
     for cls in reversed(classes):
         if not _is_users(cls.__module__):
             continue
-        for name, attribute in vars(cls).items():
+        for name, attribute in members_of(cls).items():
             is_special = name.startswith("__") and name != "__call__"
             if not is_special and name not in _NO_BEARING:
-                attributes[name] = _function_inside(attribute)
+                attributes[name] = attribute
     return attributes
 
 
-def _function_inside(attribute: Any) -> Any:
-    """Return the function in a static method, a class method or a property."""
-    if hasattr(attribute, "__func__"):
-        return attribute.__func__
-    return getattr(attribute, "fget", attribute)
-
-
-def _closure_of(function: Any) -> dict[str, Any]:
-    found: dict[str, Any] = {"defaults": (function.__defaults__, function.__kwdefaults__)}
-    cells = function.__closure__ or ()
-    for name, cell in zip(function.__code__.co_freevars, cells, strict=True):
-        with suppress(ValueError):  # a cell may be empty
-            found[name] = None if name == "__class__" else cell.cell_contents
-    return found
-
-
-def _globals_of(function: Any) -> dict[str, Any]:
-    """Return the globals that a function of the user's own names."""
+def _parts_of_function(function: Any) -> dict[str, Any]:
+    """Return a function's defaults and closure, and the globals of one of the user's own."""
+    definition = definition_of(function)
+    # Journals hold digests of None where a function has no defaults.
+    defaults = (definition.defaults or None, definition.keyword_defaults or None)
+    parts = {"defaults": defaults, **definition.closure}
     if not _is_users(function.__module__ or ""):
-        return {}
-    names = _names_in(function.__code__)
-    found = {}
-    for name in sorted(names & function.__globals__.keys()):
-        value = function.__globals__[name]
+        return parts
+    for name, value in definition.globals.items():
         if inspect.ismodule(value) and _is_users(value.__name__):
-            value = {key: item for key, item in vars(value).items() if key in names}
-        found[name] = value
-    return found
-
-
-def _names_in(code: CodeType) -> set[str]:
-    names = set(code.co_names)
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):  # an inner function or a comprehension
-            names |= _names_in(constant)
-    return names
+            value = {key: item for key, item in vars(value).items() if key in definition.names}
+        parts[name] = value
+    return parts

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import dataclasses
-import dis
 import functools
 import hashlib
 import inspect
@@ -14,6 +13,7 @@ import numpy as np
 from pymoo.core.problem import Problem
 
 from .. import Method
+from .._content.definitions import definition_of, rebound_by
 from .._log.as_json import digest
 from ._arguments import sampling_option
 from ._data import digests
@@ -58,10 +58,10 @@ def _text_and_parts(value: Any) -> tuple[str, Mapping[Any, Any]]:
 
 def _constants(function: Any) -> dict[str, Any]:
     """Return what a function captures and defaults to, but not a count or a log of its calls."""
-    instructions = dis.get_instructions(function)
-    assigned = {step.argval for step in instructions if step.opname == "STORE_DEREF"}
-    given: dict[Any, Any] = dict(inspect.getclosurevars(function).nonlocals)
-    given.update(enumerate(function.__defaults__ or ()))
+    definition = definition_of(function)
+    assigned = rebound_by(function)
+    given: dict[Any, Any] = dict(definition.closure)
+    given.update(enumerate(definition.defaults))
     return {
         str(name): value
         for name, value in given.items()
