@@ -110,5 +110,39 @@ def reported(bench: Bench) -> None:
     _table(bench, "simulators", REPORTED)
 
 
+def busy_share(batch: int, unevenness: float, n_rounds: int = 2000) -> float:
+    """Return how much of the time `ROUND` workers simulate, if each round waits for all its points.
+
+    The simulations' times are log-normal, and ``unevenness`` is the deviation of their logarithm.
+    """
+    durations = np.random.default_rng(0).lognormal(0, unevenness, (n_rounds, batch))
+    free_from = np.zeros((n_rounds, ROUND))
+    for column in durations.T:  # the next point goes to the worker that is free first
+        free_from[np.arange(n_rounds), free_from.argmin(axis=1)] += column
+    return durations.sum() / (ROUND * free_from.max(axis=1).sum())
+
+
+def batches(bench: Bench) -> None:
+    """What rounds of twice the workers gain in busy time, and cost in quality."""
+    budget = 80 if bench.quick else BUDGET
+    names = {ROUND: "Sweep", 2 * ROUND: f"Sweep in rounds of {2 * ROUND}"}
+    methods = {
+        name: partial(measured, partial(hosted, Sweep(batch=batch), may_fail=True), budget)
+        for batch, name in names.items()
+    }
+    shares = []
+    for title, make in bench.few(REPORTED.items(), 1):
+        case, best = case_of(bench, title, make())
+        results = bench.measure("simulators", {title: [case] * RUNS}, methods)
+        shares.append([results.medians(name).item() / best for name in methods])
+
+    rows = []
+    for batch, share in zip(names, np.mean(shares, axis=0), strict=True):
+        busy = [f"{busy_share(batch, unevenness):.0%}" for unevenness in (0, 0.3, 1)]
+        rows.append([batch, *busy, f"{share:.2f}"])
+    header = ["`batch`", "Busy, equal times", "Busy, uneven", "Busy, very uneven", "Hypervolume"]
+    bench.show("batches", header, rows)
+
+
 if __name__ == "__main__":
-    main(__doc__, tuning, reported)
+    main(__doc__, tuning, reported, batches)

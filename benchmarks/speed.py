@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import json
+import subprocess
+import sys
 import tempfile
 import time
 import tracemalloc
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
-from multiprocessing import get_context
+from multiprocessing import get_all_start_methods, get_context
 from pathlib import Path
 from typing import Any
 
@@ -265,6 +267,53 @@ def whole_run(bench: Bench) -> None:
     bench.show("whole run", ["", "Measured"], rows)
 
 
+_LARGE_GLOBAL = """
+import multiprocessing, sys, time
+import numpy as np
+from deap import base, creator
+from popinit_plugins.deap import SafeMap
+
+MESH = np.zeros(2_500_000)
+creator.create("Cost", base.Fitness, weights=(-1.0,))
+creator.create("Individual", list, fitness=creator.Cost)
+
+def evaluate(individual):
+    return (MESH[individual[0]],)
+
+def seconds(mapper):
+    began = time.perf_counter()
+    for _ in range(int(sys.argv[2])):
+        mapper(evaluate, [creator.Individual([k]) for k in range(20)])
+    return time.perf_counter() - began
+
+if __name__ == "__main__":
+    multiprocessing.set_start_method(sys.argv[1])
+    MESH += 1
+    with SafeMap(workers=2) as safe_map:
+        print(seconds(safe_map))
+    began = time.perf_counter()
+    with multiprocessing.Pool(2) as pool:
+        seconds(pool.map)
+    print(time.perf_counter() - began)
+"""
+"""A script of its own, since only the globals of a script are followed."""
+
+
+def large_data(bench: Bench) -> None:
+    """200 quick calls that read a global of 20 MB, in batches of 20 on two workers."""
+    rows = []
+    with tempfile.TemporaryDirectory() as name:
+        script = Path(name) / "program.py"
+        script.write_text(_LARGE_GLOBAL)
+        for start_method in bench.few(get_all_start_methods(), 1):
+            command = [sys.executable, str(script), start_method, "1" if bench.quick else "10"]
+            turns = [subprocess.check_output(command).split() for _ in bench.few(range(3), 1)]
+            ours, pools = np.array(turns, float).min(axis=0)
+            rows.append([start_method, f"{ours:.2f}", f"{pools:.2f}"])
+            _judge(f"the time with a large global under {start_method}", ours, max(2, 1.2 * pools))
+    bench.show("large data", ["Start method", "`SafeMap`, s", "`multiprocessing.Pool`, s"], rows)
+
+
 def tables(bench: Bench) -> None:
     """A start with a clean CSV file as its history, beside the same rows as a DataFrame."""
     import pandas as pd
@@ -303,4 +352,4 @@ def own_time(bench: Bench) -> None:
 
 
 if __name__ == "__main__":
-    main(__doc__, ratios, memory, growth, logging, whole_run, tables, own_time)
+    main(__doc__, ratios, memory, growth, logging, whole_run, large_data, tables, own_time)

@@ -22,6 +22,10 @@ EQUALITY_TOLERANCE = 1e-4
 WORST = 1e100
 """What a host's generations are given for a failure. An infinity would become NaN in their
 crowding distances and decompositions, and MOEA/D would then never replace that member."""
+INFEASIBLE_VALUES = (1e51, 1e99)
+"""The range of what DEAP's generations are given for an infeasible individual. It lies above any
+real value, and below a failure's."""
+
 SHARED = "(shared failure)"
 """Among the other outputs, this marks an error that a whole batch of points took together."""
 

@@ -102,6 +102,8 @@ def fatal_error(
         what = f"a batch of {failure.n_points:,} points, which begins with {what}"
     advice = _advice(failure, objective, has_worked)
     add_note(failure.error, f"{who} was evaluating {what}. {advice}")
+    if isinstance(failure.error, SystemExit):  # Python prints neither a traceback nor notes for it
+        warn(f"{who} ends, since the evaluation of {what} called sys.exit. {advice}")
     return failure.error
 
 

@@ -65,6 +65,7 @@ def _as_plain_values(options: Options) -> dict[str, Any]:
     if not (options.workers is None or is_number(options.workers)):
         values["workers"] = type(options.workers).__name__
     values["timeout"] = options.timeout
+    values["calls_per_worker"] = options.calls_per_worker
     values["progress"] = options.progress
     values["retry_failed"] = options.retry_failed
     values["failure_value"] = options.failure_value

@@ -112,6 +112,10 @@ class Objective:
         """Describe one of the `arguments` for the log, before it is evaluated."""
         return _ONLY_VARIABLES
 
+    def fits(self, entry: Entry) -> bool:
+        """Tell whether a logged evaluation has the outputs that this objective gives."""
+        return self.widths.fits(entry.score)
+
     def hint(self, failure: Failure | None, has_worked: bool) -> str:
         """Say what else than the point may be behind a failure; with None, behind all of them."""
         return ""

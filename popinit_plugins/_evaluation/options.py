@@ -37,9 +37,10 @@ class Options:
     retry_failed: bool = False
     failure_value: Any = None
     """What a failed point gets in the generations: a number, or one for each objective."""
+    calls_per_worker: int | None = None
 
     def __post_init__(self) -> None:
-        check_workers(self.workers, self.timeout)
+        check_workers(self.workers, self.timeout, self.calls_per_worker)
         require_one_of("on_error", self.on_error, ("raise", "skip"))
         require_integer("retries", self.retries, at_least=0)
         require_within_limit("retries", self.retries, "tries", _MAX_RETRIES, "Use fewer.")
@@ -57,6 +58,10 @@ class Options:
     @property
     def logs_whole_run(self) -> bool:
         return self.whole_run and self.log is not None
+
+    @property
+    def has_workers(self) -> bool:
+        return (self.workers, self.timeout, self.calls_per_worker) != (None, None, None)
 
     @property
     def one_point_a_call(self) -> bool:
@@ -90,6 +95,7 @@ class Options:
             self.workers,
             self.timeout,
             mapper,
+            calls_per_worker=self.calls_per_worker,
             map_name=name,
             guard=guard,
             bare=of_toolbox and not guard and self.log is None,

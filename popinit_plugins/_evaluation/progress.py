@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import weakref
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from typing import Any
@@ -82,6 +83,8 @@ class RunProgress(Progress):
             from tqdm import tqdm
 
             self._bar = tqdm(desc="run", total=self._total, initial=self._n_done, unit=" eval")
+            # No host says when its run ends, and a bar cannot close once Python is shutting down.
+            weakref.finalize(self, self._bar.close)
 
     def count(self, score: Score) -> None:
         self.show()

@@ -91,6 +91,7 @@ class RunState:
         self._first_place = 0
         self._function: Any = None
         self._remarks: set[str] = set()
+        self._due_warnings: list[str] = []
 
     def __deepcopy__(self, memo: dict[int, Any]) -> RunState:
         return self
@@ -150,6 +151,10 @@ class RunState:
         if topic not in self._remarks:
             self._remarks.add(topic)
             warn(message)
+
+    def warn_in_the_generations(self, message: str) -> None:
+        """Have a warning given before the next batch, if the program has one."""
+        self._due_warnings.append(message)
 
     def check_failure_value(
         self, scores: Sequence[Score], minimised_values: Any, scale_taker: str | None = None
@@ -214,6 +219,8 @@ class RunState:
 
         ``draws_globally`` is for a host whose only seed is that of `random`.
         """
+        while self._due_warnings:
+            warn(self._due_warnings.pop())
         self.watch.expect_population(batch.size)
         with self._holding_the_log(objective, choices):
             points = []
@@ -243,7 +250,7 @@ class RunState:
                     signature = objective.signature(choices)._replace(variables=None)
                     record.hold(signature, exactly=False)
                     stack.callback(record.log.release)
-                    record.catch_up(objective.widths)
+                    record.catch_up(objective.fits)
                     has_log = True
                 yield
             except BaseException as error:

@@ -11,7 +11,7 @@ import sys
 import time
 import weakref
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any, NamedTuple
@@ -38,11 +38,19 @@ if sys.platform == "win32":
     def _lock(file: IO[bytes]) -> None:
         file.seek(2 * MAX_BYTES)  # a byte that no reader needs
         msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
+
+    def _unlock(file: IO[bytes]) -> None:
+        """Do nothing, since no other process shares the file, and closing it unlocks it."""
 else:
     import fcntl
 
     def _lock(file: IO[bytes]) -> None:
         fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+
+    def _unlock(file: IO[bytes]) -> None:
+        """A worker that was forked a moment ago still shares the lock, so closing is not enough."""
+        with suppress(OSError, ValueError):
+            fcntl.flock(file, fcntl.LOCK_UN)
 
     os.register_at_fork(after_in_child=_close_inherited_files)
 
@@ -292,6 +300,7 @@ class LineFile:
         file = self._file
         self._file = None
         if file is not None:
+            _unlock(file)
             file.close()
 
     def close(self) -> None:

@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._checks import counted, warn
-from .._scores import Known, Score, Widths
+from .._scores import Known, Score
 from .._space import Points, key_of, keys_of
 from .as_json import digest
 from .index import HostPoint, PointIndex, rounded_differently, up_to_a_success
@@ -455,10 +455,10 @@ class RunRecord:
 
     # The host's points. Each has a *place*: how many evaluations the run had counted before it.
 
-    def catch_up(self, widths: Widths) -> None:
-        """Take in the log's new entries, and refuse any that do not have those ``widths``."""
+    def catch_up(self, fits: Callable[[Entry], bool]) -> None:
+        """Take in the log's new entries, and refuse any that has other outputs than ``fits``."""
         for entry in self.log.entries[self._n_indexed :]:
-            if not widths.fits(entry.score):
+            if not fits(entry):
                 raise misfit(self.log.name, entry.score, ADVICE)
             if entry.stage != CHECKS:
                 self._by_point.add(entry)

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .failure import Failure, on_a_thread
+from .failure import FAILURES, failure_of, on_a_thread
 from .script import by_reference
 
 Function = Callable[[Any], Any]
@@ -58,8 +58,8 @@ class Timing:
         else:
             try:
                 result = self.function(task)
-            except Exception as error:
-                result = Failure(error)
+            except FAILURES as error:
+                result = failure_of(error)
         seconds = time.perf_counter() - began
         return Timed(result, seconds, watches_state and _state_of(self.function) != state_before)
 

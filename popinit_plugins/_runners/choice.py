@@ -17,8 +17,15 @@ _MAX_PROCESSES = 1024
 _NAMES_OF_MAPS = ("map", "starmap", "imap", "imap_unordered")
 
 
-def check_workers(workers: Any, timeout: Any) -> None:
-    """Refuse values of ``workers`` and ``timeout`` for which there is no runner."""
+def check_workers(workers: Any, timeout: Any, calls_per_worker: Any = None) -> None:
+    """Refuse values of the workers' options for which there is no runner."""
+    if calls_per_worker is not None:
+        require_integer("calls_per_worker", calls_per_worker)
+        if hasattr(workers, "submit"):
+            raise ValueError(
+                "calls_per_worker= needs workers= a number, since only those processes are ours to "
+                f"replace, got {workers!r}. Leave it out, or set the pool's own option for that."
+            )
     if timeout is not None and not (is_number(timeout) and 0 < timeout < 1e9):
         raise ValueError(f"timeout must be a number of seconds above 0, got {timeout!r}.")
     if workers is None or hasattr(workers, "submit"):
@@ -38,6 +45,7 @@ def choose_runner(
     timeout: float | None = None,
     mapper: Any = None,
     *,
+    calls_per_worker: int | None = None,
     map_name: str = "map=",
     **own_map_options: bool,
 ) -> Runner:
@@ -46,13 +54,13 @@ def choose_runner(
     ``map_name`` is what the user knows that map by. `OwnMapRunner` describes the other options.
     """
     has_map = mapper is not None and unwrapped(mapper) is not map
-    if workers is not None or timeout is not None:
+    if workers is not None or timeout is not None or calls_per_worker is not None:
         if has_map:
             raise ValueError(
                 f"workers= and timeout= cannot be combined with {map_name}. Leave that out, and "
                 "pass workers= a number of processes, an executor or a Dask client."
             )
-        return _runner_of_workers(workers, timeout)
+        return _runner_of_workers(workers, timeout, calls_per_worker)
     if not has_map:
         return Runner()
     submit = _pool_behind(mapper)
@@ -61,9 +69,9 @@ def choose_runner(
     return KnownMapRunner(submit, getattr(mapper, "keywords", {}).get("timeout"))
 
 
-def _runner_of_workers(workers: Any, timeout: float | None) -> Runner:
+def _runner_of_workers(workers: Any, timeout: float | None, calls_per_worker: int | None) -> Runner:
     if not hasattr(workers, "submit"):
-        return LocalRunner(None if workers is None else int(workers), timeout)
+        return LocalRunner(None if workers is None else int(workers), timeout, calls_per_worker)
     if hasattr(workers, "nthreads") and hasattr(workers, "gather"):
         return DaskRunner(workers, timeout)
     if isinstance(workers, ThreadPoolExecutor):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import pickle
+import signal
 import threading
 import traceback
 from collections.abc import Callable
@@ -95,6 +96,20 @@ class Failure:
         return error
 
 
+FAILURES = (Exception, SystemExit)
+"""What a call may raise and count as failed. Programs that were scripts end by `sys.exit`."""
+
+
+def failure_of(error: BaseException, n_points: int = 1) -> Failure:
+    """Return the failure for one of `FAILURES`, unless it is a signal handler's order to stop."""
+    if isinstance(error, SystemExit):
+        handlers = map(signal.getsignal, signal.valid_signals())
+        codes = {getattr(getattr(each, "func", each), "__code__", None) for each in handlers}
+        if any(frame.f_code in codes for frame, _ in traceback.walk_tb(error.__traceback__)):
+            raise error
+    return Failure(error, n_points)
+
+
 def too_late(timeout: float) -> Failure:
     return Failure(TimeoutError(f"the evaluation took longer than timeout={timeout:g} seconds"))
 
@@ -108,8 +123,8 @@ class Guarded:
     def __call__(self, task: Any) -> Any:
         try:
             return self.function(task)
-        except Exception as error:
-            return Failure(error)
+        except FAILURES as error:
+            return failure_of(error)
 
 
 def on_a_thread(function: Callable[[Any], Any], task: Any, timeout: float) -> Any:

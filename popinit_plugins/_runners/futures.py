@@ -8,7 +8,7 @@ from concurrent.futures import Future, InvalidStateError
 from contextlib import suppress
 from functools import partial
 from queue import SimpleQueue
-from typing import Any
+from typing import Any, NamedTuple
 
 from .base import Calls, Finished, Function, Timed
 from .failure import Failure
@@ -16,6 +16,21 @@ from .failure import Failure
 Futures = Iterator[Future[Any]]
 Submit = Callable[[Function, Sequence[Any]], Futures]
 """Starts a function on each of some tasks, as the futures are asked for."""
+
+
+class Lacking(NamedTuple):
+    """A worker's answer in place of a result: it has not made the call, and needs more first."""
+
+    definitions: bool = False
+    """Whether its script has other code, or none."""
+    pickles: tuple[str, ...] = ()
+    """The keys of large pickles."""
+    unsendable: tuple[str, ...] = ()
+    """The names of values that differ in the worker, and cannot be pickled."""
+
+
+Again = Callable[[int, Lacking], tuple[Function, Any]]
+"""Returns a function and a task that give a worker what it lacked for the task at a position."""
 
 _ERRORS_OF_ONE_WORKER = ("ProcessExpired", "KilledWorker")
 """Pebble and Dask raise these for a task that took its worker down, and replace the worker."""
@@ -67,7 +82,11 @@ def result_of(future: Future[Any]) -> Any:
 
 
 class FutureCalls(Calls):
-    """Calls in a pool, of which up to ``at_once`` are out. ``read`` gives a future's result."""
+    """Calls in a pool, of which up to ``at_once`` are out. ``read`` gives a future's result.
+
+    A call that a worker was not ready for is sent ``again``. Only ``n_workers`` calls at a time
+    carry large pickles, and the others wait for those.
+    """
 
     def __init__(
         self,
@@ -76,10 +95,18 @@ class FutureCalls(Calls):
         tasks: Sequence[Any],
         read: Callable[[Future[Any]], Any] = result_of,
         at_once: float = math.inf,
+        *,
+        again: Again | None = None,
+        n_workers: int = 1,
     ) -> None:
         super().__init__(function, tasks)
         self._unsubmitted = submit(function, tasks)
         self._n_submitted = 0
+        self._submit = submit
+        self._again = again
+        self._n_workers = n_workers
+        self._carriers: set[Future[Any]] = set()
+        self._waiting: list[int] = []
         self._read = read
         self._at_once = at_once
         self._out: dict[Future[Any], int] = {}
@@ -91,8 +118,44 @@ class FutureCalls(Calls):
             if not self._out:
                 return
             future = self._done.get()
-            if future in self._out:  # or else it was cancelled
-                yield self._finished(self._out.pop(future), future)
+            if future not in self._out:  # it was cancelled
+                continue
+            finished = self._finished(self._out.pop(future), future)
+            to_repeat = self._freed_by(future)
+            if isinstance(finished.result, Lacking):
+                to_repeat.insert(0, (finished.task, finished.result))
+            else:
+                yield finished
+            for task, lacking in to_repeat:
+                yield from self._send_again(task, lacking)
+
+    def _freed_by(self, future: Future[Any]) -> list[tuple[int, Lacking]]:
+        """Return the calls that have waited for this one to bring a worker its pickles."""
+        if future not in self._carriers:
+            return []
+        self._carriers.remove(future)
+        waiting = self._waiting
+        self._waiting = []
+        return [(task, Lacking()) for task in waiting]
+
+    def _send_again(self, task: int, lacking: Lacking) -> Iterator[Finished]:
+        """Yield a failure if the call cannot be sent."""
+        assert self._again is not None
+        if self._is_stopped:
+            return
+        if lacking.pickles and len(self._carriers) >= self._n_workers:
+            self._waiting.append(task)
+            return
+        function, parcel = self._again(task, lacking)
+        try:
+            (future,) = self._submit(function, [parcel])
+        except Exception as error:
+            yield Finished(task, Failure(error, of_pool=True))
+            return
+        if lacking.pickles:
+            self._carriers.add(future)
+        self._out[future] = task
+        future.add_done_callback(self._done.put)
 
     def _finished(self, task: int, future: Future[Any]) -> Finished:
         outcome = self._read(future)
@@ -131,4 +194,4 @@ class FutureCalls(Calls):
             if not future.cancel() and future.done():
                 finished.append(self._finished(task, future))
         self._out = {}
-        return finished
+        return [each for each in finished if not isinstance(each.result, Lacking)]

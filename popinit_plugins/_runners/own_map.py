@@ -14,7 +14,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from .base import Calls, Finished, Function, Runner, Together, subset
-from .failure import Failure, Guarded
+from .failure import FAILURES, Failure, Guarded, failure_of
 from .pools import CHUNKS_OF_A_MAP
 from .remembering import CallMemory, Remembering
 
@@ -151,8 +151,8 @@ class _OwnMapCalls(Calls):
             answer = self._runner.mapper(function, batch)
             is_unordered = "Unordered" in type(answer).__name__
             results = [] if is_unordered else [_awaited(item) for item in answer]
-        except Exception as error:
-            return Failure(error, len(batch))
+        except FAILURES as error:
+            return failure_of(error, len(batch))
         if is_unordered:
             raise ValueError(
                 "map must give its results in order. Pass pool.map or pool.imap itself."

@@ -10,12 +10,23 @@ from typing import Any
 
 from .._checks import warn
 from .base import Calls, Finished, Function, Runner, Timed, Timing
-from .futures import FutureCalls, Submit, to_dask, to_executor
-from .parcels import packed, unpacked
-from .script import Script
+from .futures import FutureCalls, Lacking, Submit, to_dask, to_executor
+from .parcels import Courier, Shipment, unpacked
+from .script import names_used_by
 
 CHUNKS_OF_A_MAP = 16
 """A map does not say how many workers it has, so a vectorized batch is split into this many."""
+
+
+def calls_of(shipment: Shipment, submit: Submit, n_workers: int) -> FutureCalls:
+    return FutureCalls(
+        submit,
+        shipment.delivery(),
+        shipment.parcels,
+        unpacked,
+        again=shipment.again,
+        n_workers=n_workers,
+    )
 
 
 class ExecutorRunner(Runner):
@@ -26,15 +37,16 @@ class ExecutorRunner(Runner):
     def __init__(self, executor: Any, timeout: float | None) -> None:
         self._executor = executor
         self._timeout = timeout
-        self._script = Script(workers_are_alike=True)
+        # An executor has no public way to show its initializer.
+        self._courier = Courier(names_used_by(getattr(executor, "_initializer", None)))
 
     @property
     def size(self) -> int:
         return getattr(self._executor, "_max_workers", None) or 1  # executors have no public way
 
     def start(self, function: Function, tasks: Sequence[Any]) -> Calls:
-        call, parcels = packed(Timing(function, self._timeout), tasks, self._script)
-        return FutureCalls(partial(to_executor, self._executor), call, parcels, unpacked)
+        shipment = Shipment(Timing(function, self._timeout), tasks, self._courier)
+        return calls_of(shipment, partial(to_executor, self._executor), self.size)
 
 
 class ThreadRunner(ExecutorRunner):
@@ -89,18 +101,20 @@ class DaskRunner(Runner):
         return sum(self._client.nthreads().values()) or 1
 
     def start(self, function: Function, tasks: Sequence[Any]) -> Calls:
-        call, parcels = packed(Timing(function, self._timeout), tasks, script=None)
-        return _DaskCalls(partial(to_dask, self._client), call, parcels)
+        # A cluster's workers run a script of Dask's, and not the user's.
+        shipment = Shipment(Timing(function, self._timeout), tasks, Courier(follows_script=False))
+        return _DaskCalls(partial(to_dask, self._client), shipment, self.size)
 
 
 class _DaskCalls(Calls):
     """Dask blames every task that a dying worker held, so each of those is tried again alone."""
 
-    def __init__(self, submit: Submit, function: Function, tasks: Sequence[Any]) -> None:
-        super().__init__(function, tasks)
+    def __init__(self, submit: Submit, shipment: Shipment, n_workers: int) -> None:
+        super().__init__(shipment.delivery(), shipment.parcels)
         self._submit = submit
-        self._positions = list(range(len(tasks)))
-        self._calls = FutureCalls(submit, function, tasks, unpacked)
+        self._shipment = shipment
+        self._positions = list(range(len(shipment.parcels)))
+        self._calls = calls_of(shipment, submit, n_workers)
 
     def __iter__(self) -> Iterator[Finished]:
         blamed = []
@@ -114,8 +128,13 @@ class _DaskCalls(Calls):
             return
         for task in sorted(finished.task for finished in blamed):
             self._positions = [task]
-            self._calls = FutureCalls(self._submit, self._function, [self._tasks[task]], unpacked)
+            self._calls = FutureCalls(
+                self._submit, self._function, [self._tasks[task]], unpacked, again=self._again
+            )
             yield from map(self._in_the_batch, self._calls)
+
+    def _again(self, task: int, lacking: Lacking) -> tuple[Function, bytes]:
+        return self._shipment.again(self._positions[task], lacking)
 
     def _in_the_batch(self, finished: Finished) -> Finished:
         return finished._replace(task=self._positions[finished.task])

@@ -67,7 +67,8 @@ def _solutions(program: Program, example: Any, given: Any, name: str) -> list[So
 
 def _solutions_of_history(program: Program, example: Any, part: Any) -> list[Solution]:
     if not isinstance(part, (str, os.PathLike, Report)):
-        return _solutions(program, example, part, "history")
+        solutions = _solutions(program, example, part, "history")
+        return [each for each in solutions if each.score is not INFEASIBLE]
     if not isinstance(part, Report) and _is_own_log(program, as_path("history", part)):
         return []  # the start reads that anyway
     if not is_written_whole(example):

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._scores import Score
+from .._scores import INFEASIBLE_VALUES, Score
 from .._space import Points, Space
 from .._space.rows import Labelled, is_row
 from .._space.values import is_value_of
@@ -159,7 +159,11 @@ def score_in_fitness(item: Any, signs: Points | None) -> Score | None:
         return None
     if signs is None or len(signs) != len(fitness.weights):
         signs = signs_of(fitness.weights)
-    return Score(signs * fitness.values)
+    F = signs * fitness.values
+    least, most = INFEASIBLE_VALUES
+    if (F == F[0]).all() and least <= F[0] <= most:  # a SafeMap's stand-in, and no score
+        return INFEASIBLE
+    return Score(F)
 
 
 def signs_of(weights: Any) -> Points:

@@ -7,7 +7,6 @@ import random
 from collections.abc import Callable, Iterable
 from typing import Any
 
-import numpy as np
 from deap.base import Toolbox
 
 from .. import Method, Report
@@ -19,11 +18,11 @@ from .._start.pipeline import Pipeline
 from .._start.plugins import SharedOptions
 from .._start.request import Request, stated_limits
 from ._builder import Builder
-from ._individuals import give_score
+from ._individuals import rewrite
 from ._islands import check_islands
 from ._known import count_as_known, fill_with, limits_that_admit, readable_history, split_known
 from ._objective import StartObjective
-from ._safe import safe_map_of
+from ._safe import constraints_for, hand_over, note_unkept_constraints, safe_map_of
 from ._toolbox import (
     check_decorators,
     check_operators,
@@ -90,7 +89,8 @@ def method_population(
         A method that evaluates uses its ``evaluate`` and ``map``, as they are at that moment.
         If that is a `SafeMap`, the start takes its options from it.
     constraints
-        Takes an individual and returns one or several numbers; those <= 0 are satisfied.
+        Takes an individual and returns one or several numbers; those <= 0 are satisfied. They hold
+        only in the start. For the whole run, give them to a `SafeMap` instead.
     include
         Known solutions that must be members. A valid fitness is reused.
     repair
@@ -138,6 +138,7 @@ def method_population(
     require_callable("repair", repair)
     require_callable("toolbox.evaluate", getattr(toolbox, "evaluate", None))
     require_flag("progress", progress)
+    constraints = constraints_for(toolbox, constraints)
     options = Options(log, on_error, retries)
     limits = stated_limits(run_budget)
     space = read_bounds(bounds)
@@ -190,10 +191,11 @@ def method_population(
         safe._end_start(outcome, builder)
     members = builder(outcome.codes)
     if builder.signs is not None:
-        worst = builder.signs * np.inf if safe is None else safe._failure_values(builder.signs)
         for member, score in zip(members, outcome.scores, strict=True):
             if score is not None:
-                give_score(member, score, builder.signs, worst)
+                rewrite(member, score.extra)
+                hand_over(toolbox, member, score, builder.signs)
+    note_unkept_constraints(toolbox, constraints, outcome.report)
     count_as_known(outcome.report, len(as_they_are))
     population = population_of(as_they_are + members, outcome.report)
 

@@ -73,13 +73,6 @@ def inputs_of(individual: Individual, but: Collection[str] = ()) -> Inputs:
     )
 
 
-def give_score(individual: Individual, score: Score, signs: Points, failure_values: Points) -> None:
-    """Leave an individual as its evaluation left its twin, and with its fitness."""
-    individual.fitness.values = fitness_values(score, signs, failure_values)
-    rewrite(individual, score.extra)
-    mark_violations(individual, score)
-
-
 def mark_violations(individual: Individual, score: Score) -> None:
     """Tell a ``ConstrainedFitness`` which constraints are violated."""
     fitness = individual.fitness

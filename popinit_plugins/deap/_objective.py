@@ -16,6 +16,7 @@ from .._evaluation.functions import Function, FunctionObjective
 from .._evaluation.numbers import as_numbers
 from .._evaluation.objective import Inputs, Job
 from .._log.members import plain_point
+from .._log.records import Entry
 from .._runners import Failure, Runner, Together
 from .._scores import Score, Widths
 from .._space import Points
@@ -37,8 +38,14 @@ class FitnessObjective(FunctionObjective):
     and grows with each evaluation.
     """
 
-    def __init__(self, evaluate: Any, signs: Points | None, outputs: set[str]) -> None:
-        super().__init__(evaluate, None, list)
+    def __init__(
+        self,
+        evaluate: Any,
+        signs: Points | None,
+        outputs: set[str],
+        constraints: Function | None = None,
+    ) -> None:
+        super().__init__(evaluate, constraints, list)
         self.signs = signs
         self._outputs = outputs
         # A start may have logged constraints, so their number is left open.
@@ -63,6 +70,16 @@ class FitnessObjective(FunctionObjective):
             return [self._score_with(returned, written, arguments[task])]
 
         return Job(both, arguments, scores_from_here, context=context)
+
+    def fits(self, entry: Entry) -> bool:
+        score = entry.score
+        if not super().fits(entry):
+            return False
+        if score.failed:
+            return True
+        if self._constraints is None:
+            return entry.is_of_a_start or len(score.G) == 0
+        return len(score.G) > 0
 
     def inputs_in(self, argument: Any) -> Inputs:
         return inputs_of(argument, but=self._outputs)
@@ -112,9 +129,8 @@ class StartObjective(FitnessObjective):
     def __init__(
         self, toolbox: Toolbox, builder: Builder, constraints: Function | None, runner: Runner
     ) -> None:
-        super().__init__(getattr(toolbox, "evaluate", None), builder.signs, set())
+        super().__init__(getattr(toolbox, "evaluate", None), builder.signs, set(), constraints)
         self._builder = builder
-        self._constraints = constraints
         self._has_own_map = not runner.streams
         self.missing = why_nothing_evaluates(toolbox, builder.sample)
         if constraints is None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Callable, Hashable, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -17,9 +18,9 @@ from .._scores import Score
 from .._start.refining import without_stand_ins
 from .._start.solutions import signs_of
 from ._builder import individual_in
-from ._individuals import Individual, contents, fill, mark_violations, rewrite
+from ._individuals import Individual, contents, fill, rewrite
 from ._objective import FitnessObjective, minimised_values, why_nothing_evaluates
-from ._safe import safe_map_of
+from ._safe import hand_over, safe_map_of
 
 
 class DeapProgram(Program):
@@ -68,7 +69,13 @@ class DeapProgram(Program):
             if score is not None and len(score.F) == len(self._signs):
                 self._set_fitness(member, score.F)
                 rewrite(member, score.extra)
-        return Candidate(member, self._score_of(member) if member.fitness.valid else None)
+        if score is not None and len(score.G) and self._constraints is not None:
+            return Candidate(member, score)
+        if score is not None and member.fitness.valid:
+            with suppress(AttributeError):  # the constraints read what only an evaluation writes
+                return Candidate(member, self._score_of(member))
+        del member.fitness.values
+        return Candidate(member)
 
     def draw(self, count: int) -> list[Individual]:
         return [self._generator() for _ in range(count)]
@@ -107,7 +114,7 @@ class DeapProgram(Program):
         return self._with_constraints(member, without_stand_ins(Score(F)))
 
     def _with_constraints(self, member: Individual, score: Score) -> Score:
-        if self._constraints is None or score.failed:
+        if self._constraints is None or score.failed or len(score.G):
             return score
         returned = self._constraints(member)
         warn_of_booleans(returned)
@@ -134,5 +141,5 @@ class DeapProgram(Program):
         """Return a copy for the generations, which may change it in place while a report has it."""
         member = self._clone(candidate.member)
         if candidate.score is not None:
-            mark_violations(member, candidate.score)
+            hand_over(self._toolbox, member, candidate.score, self._signs)
         return member

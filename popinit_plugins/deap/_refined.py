@@ -14,6 +14,7 @@ from .._start.request import require_population_size, stated_limits
 from ._builder import is_plain_class
 from ._factory import Population, population_of
 from ._program import DeapProgram
+from ._safe import constraints_for, note_unkept_constraints
 
 
 def refined_population(
@@ -50,7 +51,7 @@ def refined_population(
         The evaluations that the whole run may make.
     constraints
         Takes an evaluated individual and returns one or several numbers. Those at or below 0 are
-        satisfied.
+        satisfied. They hold only in the start. For the whole run, give them to a `SafeMap` instead.
     include
         Known solutions that must be members. A valid fitness is reused.
     history
@@ -86,10 +87,12 @@ def refined_population(
     limits = stated_limits(run_budget)
     require_callable("constraints", constraints)
 
+    constraints = constraints_for(toolbox, constraints)
     program = DeapProgram(individual, toolbox, constraints, run_budget)
     members, report = refine(
         program, n, budget=budget, run=limits, include=include, history=history
     )
+    note_unkept_constraints(toolbox, constraints, report)
     return population_of((program.handed_over(members[k % len(members)]) for k in range(n)), report)
 
 

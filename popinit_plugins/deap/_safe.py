@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from deap.base import Toolbox
 
+from .._checks import require_callable
 from .._content.digest import content_digest
 from .._evaluation.generators import undisturbed
 from .._evaluation.keeper import RunKeeper
@@ -26,9 +27,11 @@ from .._scores import WORST, Score
 from .._space import Points
 from .._space.rows import is_row
 from .._start.attempt import Outcome
+from .._start.report import Report, revise
 from .._start.solutions import signs_of
 from ._builder import Builder
-from ._individuals import Individual, fitness_values, inputs_of, rewrite
+from ._constraints import ONLY_IN_THE_START, penalised_values, violation_of
+from ._individuals import Individual, fitness_values, inputs_of, mark_violations, rewrite
 from ._objective import MAP_ADVICE, FitnessObjective
 
 _COUNTS = ("n_eval", "n_failed", "n_logged")
@@ -66,11 +69,15 @@ class SafeMap(RunKeeper):
     log
         A file that each evaluation is written to as it finishes. The same program, with the same
         ``random.seed``, resumes from it. `read_log` reads it.
-    workers, timeout, on_error, retries, progress, retry_failed
+    workers, timeout, on_error, retries, progress, retry_failed, calls_per_worker
         As for `popinit_plugins.pymoo.SafeEvaluator`.
     failure_value
         The fitness of an individual that failed, as ``evaluate`` would return it: a number, or one
         for each objective. ``selRoulette`` needs one, such as 0.
+    constraints
+        Takes an individual that ``evaluate`` has just had, in the same worker, and returns one or
+        several numbers. Those at or below 0 are satisfied. An infeasible individual gets a fitness
+        below every feasible one, with less violation first. The log keeps its true scores.
 
     Attributes
     ----------
@@ -96,7 +103,8 @@ class SafeMap(RunKeeper):
     n_eval = _LiveCount()
     n_failed = _LiveCount()
     n_logged = _LiveCount()
-    # These defaults also stand in for what a pickle of 0.3.0 lacks.
+    # These defaults also stand in for what a pickle of 0.3.0 or 0.4.0 lacks.
+    _constraints: Callable[[Individual], Any] | None = None
     _signs: Points | None = None
     _n_before_this_run = 0
 
@@ -111,7 +119,11 @@ class SafeMap(RunKeeper):
         progress: bool = False,
         retry_failed: bool = False,
         failure_value: float | Sequence[float] | None = None,
+        calls_per_worker: int | None = None,
+        constraints: Callable[[Individual], Any] | None = None,
     ) -> None:
+        require_callable("constraints", constraints)
+        self._constraints = constraints
         options = Options(
             log,
             on_error,
@@ -122,6 +134,7 @@ class SafeMap(RunKeeper):
             progress=progress,
             retry_failed=retry_failed,
             failure_value=failure_value,
+            calls_per_worker=calls_per_worker,
         )
         self._run = RunState(options)
         self.n_eval = 0
@@ -183,6 +196,17 @@ class SafeMap(RunKeeper):
             )
         return np.array(values)
 
+    def _fitness_for(self, score: Score, signs: Points) -> tuple[float, ...]:
+        """Return what DEAP's loops are to compare."""
+        violation = 0.0 if self._constraints is None else violation_of(score)
+        if violation == 0 and not score.failed:
+            return tuple((signs * score.F).tolist())
+        failure_values = self._failure_values(signs)
+        if violation == 0:
+            return tuple(failure_values.tolist())
+        stated = None if self._run.options.failure_value is None else failure_values
+        return tuple(penalised_values(violation, signs, stated).tolist())
+
     def __call__(self, function: Callable[..., Any], *iterables: Iterable[Any]) -> list[Any]:
         """Return the fitness values of individuals. Anything else is mapped as ``map`` does."""
         items, *others = map(list, iterables)
@@ -213,7 +237,7 @@ class SafeMap(RunKeeper):
         self, function: Callable[..., Any], individuals: list[Individual], signs: Points
     ) -> list[Any]:
         run = self._run
-        failure_values = self._failure_values(signs)
+        self._failure_values(signs)  # to refuse a bad one now
         run.describe_run(math.inf, signs)
         if run.remembers_scores:
             self._require_same_function(function)
@@ -225,7 +249,7 @@ class SafeMap(RunKeeper):
             restore=lambda row, entry: _restore(individuals[row], entry),
             n_counted=self.n_eval - self._n_before_this_run,
         )
-        objective = FitnessObjective(function, signs, self._outputs)
+        objective = FitnessObjective(function, signs, self._outputs, self._constraints)
         evaluated = run.evaluate(objective, run.runner_for(run.options), batch, draws_globally=True)
 
         self.n_eval += len(individuals) + evaluated.n_extra
@@ -235,7 +259,7 @@ class SafeMap(RunKeeper):
             if score.error is None:
                 rewrite(individual, score.extra)
         self._check_failure_values(evaluated.scores, signs)
-        return [fitness_values(score, signs, failure_values) for score in evaluated.scores]
+        return [self._fitness_for(score, signs) for score in evaluated.scores]
 
     def _check_failure_values(self, scores: Sequence[Score], signs: Points) -> None:
         if not any(score.failed for score in scores):
@@ -257,6 +281,38 @@ class SafeMap(RunKeeper):
 def safe_map_of(toolbox: Toolbox) -> SafeMap | None:
     mapper = unwrapped(getattr(toolbox, "map", None))
     return mapper if isinstance(mapper, SafeMap) else None
+
+
+def constraints_for(toolbox: Toolbox, own: Callable[[Individual], Any] | None) -> Any:
+    """Return a start's constraints: those of its `SafeMap`, or else its ``own``."""
+    of_map = getattr(safe_map_of(toolbox), "_constraints", None)
+    if of_map is None:
+        return own
+    if own is not None and not _are_the_same(own, of_map):
+        raise ValueError(
+            "The start has other constraints= than its SafeMap. Give them to the SafeMap alone: "
+            "the start takes them from there."
+        )
+    return of_map
+
+
+def hand_over(toolbox: Toolbox, individual: Individual, score: Score, signs: Points) -> None:
+    """Give a start's member its fitness, in the form that the generations' individuals get."""
+    safe = safe_map_of(toolbox)
+    if safe is not None and safe._constraints is not None:
+        individual.fitness.values = safe._fitness_for(score, signs)
+        return
+    worst = signs * np.inf if safe is None else safe._failure_values(signs)
+    individual.fitness.values = fitness_values(score, signs, worst)
+    mark_violations(individual, score)
+
+
+def note_unkept_constraints(toolbox: Toolbox, constraints: object, report: Report) -> None:
+    if constraints is not None and constraints_for(toolbox, None) is None:
+        revise(report, notes=(*report.notes, ONLY_IN_THE_START))
+        safe = safe_map_of(toolbox)
+        if safe is not None:
+            safe._run.warn_in_the_generations(f"{ONLY_IN_THE_START}.")
 
 
 def _are_the_same(first: Any, second: Any) -> bool:

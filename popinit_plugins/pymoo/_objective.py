@@ -79,7 +79,7 @@ class ProblemObjective(Objective):
         self._is_plain = core is problem and _only_counts(evaluator)
         self._core = core if self._is_standard else problem
 
-        self._may_be_sent = options.workers is not None or options.timeout is not None
+        self._may_be_sent = options.has_workers
         self.one_point_a_call = self._is_elementwise or options.one_point_a_call
         self.mapper = _map_in(core.elementwise_runner) if self._is_elementwise else None
         self.missing = NO_OBJECTIVE if self._has_no_function() else ""
@@ -262,6 +262,10 @@ class _OnTheProblem:
 
     def __call__(self, x: Any) -> Any:
         return self.function(x)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # The algorithm changes in each generation, and would have a large problem sent again.
+        return _OnTheProblem, (self.function, self.problem, None)
 
     def __deepcopy__(self, memo: dict[int, Any]) -> _OnTheProblem:
         memo[id(self.algorithm)] = self.algorithm

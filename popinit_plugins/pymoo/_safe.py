@@ -75,6 +75,9 @@ class SafeEvaluator(RunKeeper, Evaluator):
     failure_value
         What a failed point gets in place of 1e100: a number, or one for each objective. Choose one
         that is a little worse than any real value, if the algorithm takes a scale from its members.
+    calls_per_worker
+        After so many calls a local worker is replaced by a new process, as for a simulator that
+        leaks memory. By default the workers are kept.
 
     Attributes
     ----------
@@ -107,6 +110,7 @@ class SafeEvaluator(RunKeeper, Evaluator):
         progress: bool = False,
         retry_failed: bool = False,
         failure_value: float | Sequence[float] | None = None,
+        calls_per_worker: int | None = None,
     ) -> None:
         Evaluator.__init__(self)
         options = Options(
@@ -119,6 +123,7 @@ class SafeEvaluator(RunKeeper, Evaluator):
             progress=progress,
             retry_failed=retry_failed,
             failure_value=failure_value,
+            calls_per_worker=calls_per_worker,
         )
         self._run = RunState(options)
         self.n_failed = 0

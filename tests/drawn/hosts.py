@@ -51,6 +51,8 @@ def run(program, simulation, log):
             options["workers"] = stack.enter_context(ThreadPoolExecutor(2))
         elif program.workers == "processes":
             options["workers"] = 2
+        if program.calls_per_worker:
+            options["calls_per_worker"] = program.calls_per_worker
 
         host = _in_pymoo
         if program.host in DEAP_LOOPS:
@@ -241,7 +243,7 @@ def _deap_start(program, simulation, toolbox, cls, signs):
 
     keywords = _known(program, lambda x: x, scored)
     keywords |= {"toolbox": toolbox, "run_budget": program.limit}
-    if program.constrained:
+    if program.constrained and not program.is_looked_after:
         keywords["constraints"] = simulation.constraint
     if program.start == OWN:
         return [toolbox.individual() for _ in range(program.n)]
@@ -256,7 +258,8 @@ def _in_deap(program, simulation, options, stack):
     toolbox, cls, signs = _toolbox(program, simulation)
     safe_map = None
     if program.is_looked_after:
-        safe_map = stack.enter_context(SafeMap(**options))
+        constraints = simulation.constraint if program.constrained else None
+        safe_map = stack.enter_context(SafeMap(constraints=constraints, **options))
         toolbox.register("map", safe_map)
     random.seed(program.seed)
     pop = _deap_start(program, simulation, toolbox, cls, signs)
@@ -272,6 +275,9 @@ def _in_deap(program, simulation, options, stack):
     members = []
     for each in pop:
         values = np.multiply(signs, each.fitness.values) if each.fitness.valid else None
+        if safe_map is not None and program.constrained and simulation.constraint(each) > 0:
+            assert values is None or values.min() > 1e50, "an infeasible member must rank last"
+            values = None
         # A failure leaves an offspring with its parent's label.
         has_failed = simulation.fails_at(simulation.features(each))
         members.append((each, values, None if has_failed else getattr(each, "label", None)))

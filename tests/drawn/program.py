@@ -40,6 +40,7 @@ class Program:
     rules: bool = False
     log: bool = False
     workers: str | None = None
+    calls_per_worker: int | None = None
     retries: int = 0
 
     interrupted_at: int | None = None
@@ -62,7 +63,10 @@ class Program:
             "a larger limit": {"limit": self.limit + 32},
             "a smaller limit": {"limit": self.limit - 24},
             "Sweep's options": {"start": pp.Sweep(self.limit - 8, batch=2, model=False)},
-            "the workers": {"workers": None if self.workers else "threads"},
+            "the workers": {
+                "workers": None if self.workers else "threads",
+                "calls_per_worker": None,
+            },
             "the size": {"n": self.n + 4},
             "the seed": {"seed": self.seed + 1},
             "the method": {"start": other_method},
@@ -160,6 +164,8 @@ def programs(draw, family):
     if host != "AskTell":
         workers = _seldom(draw, None, None, "threads", "threads", "processes")
         program = replace(program, workers=workers, retries=_seldom(draw, 1) or 0)
+        if workers == "processes" and program.has_generations:
+            program = replace(program, calls_per_worker=_seldom(draw, 15))
     if draw(st.integers(0, 3)) == 3:
         return program
     program = replace(program, log=True, interrupted_at=_seldom(draw, 3, 13, 29, 50))
