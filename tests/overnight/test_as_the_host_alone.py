@@ -31,6 +31,7 @@ def evolve(population, toolbox, generations):
     return algorithms.eaSimple(population, toolbox, 0.5, 0.5, generations, verbose=False)[0]
 
 
+@pytest.mark.filterwarnings("ignore:constraints= holds only in the start")
 def test_a_constraint_may_read_what_evaluate_set_and_the_log_resumes(tmp_path):
     def simulate(individual):
         individual.pressure = 40 * individual[0]
