@@ -222,6 +222,15 @@ class Scores:
         is_better = violates_less | (violates_equally & dominates)
         return ~self.failed & (other.failed | is_better)
 
+    def mostly_beat(self, other: Scores) -> bool:
+        """Tell whether these win over three times as many of all pairings as they lose."""
+        if self.failed.all() or other.failed.all():
+            return not self.failed.all()
+        rows, other_rows = np.indices((len(self), len(other))).reshape(2, -1)
+        n_won = self[rows].beats(other[other_rows]).sum()
+        n_lost = other[other_rows].beats(self[rows]).sum()
+        return bool(n_won > 3 * n_lost)
+
 
 def widths_of(scores: Sequence[Score]) -> Widths:
     """Return the widths that all of ``scores`` share, or raise a ValueError."""

@@ -27,6 +27,8 @@ class Scorer:
     ----------
     known
         The unit points of the solutions in ``include``, which are members already.
+    related
+        The unit points of the best designs in ``related``, in the order in which to try them.
     notes
         Remarks for the report. A method may add to them.
     hand_over
@@ -51,6 +53,7 @@ class Scorer:
         repair: Repairer,
         known: Sequence[Known],
         history: Sequence[Known],
+        related: Points | None = None,
     ) -> None:
         self._evaluator = spender
         self._repair = repair
@@ -63,6 +66,9 @@ class Scorer:
         self._known_codes = known_codes.reshape(-1, len(self._space.variables))
         self._known_keys = keys_of(self._known_codes)
         self.known = self._space.to_unit(self._known_codes)
+        self._related_codes = self._known_codes[:0] if related is None else related
+        self.related = self._space.to_unit(self._related_codes).clip(0, 1)
+        self.related_were_used = False
         self.history_ids = spender.remember(history)
         self.history_was_used = False
         known_ids = spender.remember(known)
@@ -164,6 +170,16 @@ class Scorer:
         """Do as `score`, for points that are repaired already and are not in the unit cube."""
         return self._store.collect(self._evaluator.evaluate(codes, stage))
 
+    def score_related(self, rows: slice) -> Scores:
+        """Return today's scores of some of `related`.
+
+        A method that calls this chooses for itself which of them become members.
+        """
+        self.related_were_used = True
+        codes = self._related_codes[rows]
+        self._repair.remember(self._space.from_unit(self.related[rows]), codes)
+        return self.score_codes(codes, "related designs")
+
     def scores_of(self, ids: Indices) -> Scores:
         """Return the scores of points that have been scored, by their `Scores.ids`."""
         return self._store.collect(ids.tolist())
@@ -233,3 +249,11 @@ def checked_unit_points(U: Points, d: int, who: str) -> Points:
             f"{who} points in the unit cube, got values from {points.min()} to {points.max()}."
         )
     return points
+
+
+def note_on_related(n_tried: int, have_helped: bool | None) -> str:
+    """Return what the report says of ``related``. None stands for members that had no trial."""
+    if have_helped is None:
+        return f"{n_tried:,} designs of related= became members without a trial"
+    verdict = "they helped" if have_helped else "they did not help"
+    return f"{n_tried:,} designs of related= were tried, and {verdict}"

@@ -39,7 +39,7 @@ class PointFormat:
                 self._tokens[j] = self._tokens[j - 1]
                 self._token_choices[j] = self._token_choices[j - 1]
             elif isinstance(variable, Choice):
-                self._tokens[j] = _tokens_of(variable)
+                self._tokens[j] = tokens_of(variable)
                 self._token_choices[j] = Choice(self._tokens[j])
             elif isinstance(variable, Binary):
                 self._whole_types[j] = bool
@@ -152,7 +152,7 @@ def _range_of(variable: Real | Integer) -> str:
     return text
 
 
-def _tokens_of(choice: Choice) -> list[Any]:
+def tokens_of(choice: Choice) -> list[Any]:
     """Return what stands for each option. Those that would be alike get their position added."""
     tokens = [_token_of(option) for option in choice.options]
     counts = Counter(map(repr, tokens))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from .._scores import Score
@@ -27,6 +27,13 @@ class ProblemSignature(NamedTuple):
         stored = stored or {}
         return cls(*(stored.get(field) for field in cls._fields))
 
+    def of_designs(self, names: Sequence[Any] | None) -> ProblemSignature:
+        """Return what must still fit if only the points are used, and of them only ``names``."""
+        variables = self.variables
+        if variables and names and all(str(name) in variables for name in names):
+            variables = {str(name): variables[str(name)] for name in names}
+        return ProblemSignature(variables, options=self.options)
+
     def require_same(
         self, stored: ProblemSignature, where: str, advice: str, *, exactly: bool
     ) -> None:
@@ -44,7 +51,8 @@ class ProblemSignature(NamedTuple):
         if self.problem and stored.problem not in (None, self.problem):
             raise ValueError(
                 f"{where} is from the problem {stored.problem}, and this is {self.problem}. "
-                f"{advice} If the scores do hold here, pass their to_csv() as history=."
+                f"{advice} If the scores do hold here, pass their to_csv() as history=. If only "
+                "the designs are of use, pass them as related=."
             )
 
     def _require_same_options(self, stored: ProblemSignature, where: str, advice: str) -> None:
@@ -76,10 +84,11 @@ class ProblemSignature(NamedTuple):
             now = self.variables.get(name, "absent")
             if "absent" in (was, now) or (exactly and was != now):
                 label = name if name.isdigit() else repr(name)
+                if exactly:
+                    advice += " If only ranges or options changed, pass this file as history=."
                 raise ValueError(
                     f"{where} is for other variables: variable {label} was {was} and is now "
-                    f"{now}. {advice} If only ranges or options changed, pass this file as "
-                    "history=."
+                    f"{now}. {advice}"
                 )
 
 

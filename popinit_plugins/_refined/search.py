@@ -13,6 +13,7 @@ import numpy as np
 
 from .._checks import add_note, warn
 from .._evaluation.limits import Limits
+from .._evaluation.scorer import note_on_related
 from .._scores import Score, Scores
 from .._space import Points, keys_of
 from .program import Candidate, Member, Program
@@ -81,11 +82,19 @@ class Search:
         self.notes: list[str] = []
         self.ran_out_of_time = False
 
-    def run(self, known: Sequence[Candidate], history: Sequence[Candidate]) -> list[Candidate]:
-        """Return up to ``n`` distinct candidates, the known ones first."""
+    def run(
+        self, known: Sequence[Candidate], history: Sequence[Candidate], related: Sequence[Candidate]
+    ) -> list[Candidate]:
+        """Return up to ``n`` distinct candidates, the known ones first.
+
+        The ``related`` designs have no scores, and take the place of up to half of the draws.
+        """
         known = [candidate for candidate in known if self._is_new(candidate.member)]
         history = [candidate for candidate in history if self._is_new(candidate.member)]
-        draws = self._draw(self._n_draws(known))
+        n_draws = self._n_draws(known)
+        related = [each for each in related[: n_draws // 2] if self._is_new(each.member)]
+        fresh = self._draw(n_draws - len(related))
+        draws = [*related, *fresh]
         if len(known) + len(draws) < self._n:
             warn(
                 f"The generator gave only {len(draws)} distinct members, so the population of "
@@ -96,12 +105,21 @@ class Search:
         scored = [candidate for candidate in [*known, *history] if candidate.score is not None]
         self._keep_best(scored, _scores_of(scored))
         self._evaluate([each for each in known if each.score is None], "known solutions")
-        for first in range(0, len(draws), self._n):
+        self._evaluate(related, "related designs")
+        for first in range(0, len(fresh), self._n):
             if first == 0 or not self._is_over():
-                self._evaluate(draws[first : first + self._n], "draws")
+                self._evaluate(fresh[first : first + self._n], "draws")
+        self._note_related(related, fresh)
         if self._climbs and len(known) < self._n:
             self._climb()
         return self._members(known, draws)
+
+    def _note_related(self, related: list[Candidate], fresh: list[Candidate]) -> None:
+        tried = [each for each in related if each.score is not None]
+        if tried:
+            scores = _scores_of([*tried, *(each for each in fresh if each.score is not None)])
+            have_helped = scores[: len(tried)].mostly_beat(scores[len(tried) :])
+            self.notes.append(note_on_related(len(tried), have_helped))
 
     @property
     def _left(self) -> int:

@@ -110,7 +110,11 @@ def fitted(space: Space, codes: Points) -> tuple[Points, Mask]:
         # Arithmetic can leave a real value a rounding error from its bound or its step.
         near_a_bound = 4 * np.finfo(float).eps * np.abs(exact)
         near_a_step = np.minimum(1e-6 * space.step + 1e-7 * np.abs(exact), space.step / 4)
-        slack = np.where(is_real, np.maximum(near_a_bound, near_a_step), 0)
+        # A program that writes 15 digits, or converts units, errs by a little more.
+        size = np.where(exact == 0, space.high - space.low, np.abs(exact))
+        in_writing = np.minimum(1e-13 * size, 1e-6 * (space.high - space.low))
+        slack = np.maximum(np.maximum(near_a_bound, near_a_step), in_writing)
+        slack = np.where(is_real, slack, np.minimum(in_writing, 1e-9))
         is_close = np.abs(codes - exact) <= slack
     return exact, ~is_close
 

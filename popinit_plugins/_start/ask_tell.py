@@ -71,6 +71,7 @@ class AskTell:
         rng: int | np.random.Generator | None = None,
         log: str | os.PathLike[str] | None = None,
         history: Any = None,
+        related: Any = None,
     ) -> None:
         require_callable("repair", repair)
         self._options = Options(log=Lines() if log is None else log)
@@ -87,6 +88,7 @@ class AskTell:
             "run_budget": run_budget,
             "log": None if log is None else str(self._options.log),
             "history": own_copy(history, "history"),
+            "related": own_copy(related, "related"),
         }
         self._space = read_bounds(self._bounds)
         self._begin(generator)
@@ -110,6 +112,7 @@ class AskTell:
             seeded=keywords["rng"] is not None,
             include=keywords["include"],
             history=keywords["history"],
+            related=keywords.get("related"),  # older pickles lack it
             options=self._options,
             limits=stated_limits(keywords["run_budget"]),
             repairs=[] if repair is None else [pointwise(repair)],

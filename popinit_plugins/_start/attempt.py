@@ -14,16 +14,17 @@ from .._evaluation.budget import BudgetedEvaluator
 from .._evaluation.limits import LimitReached
 from .._evaluation.progress import Progress
 from .._evaluation.repair import Repairer
-from .._evaluation.scorer import Scorer, checked_unit_points
+from .._evaluation.scorer import Scorer, checked_unit_points, note_on_related
 from .._evaluation.watch import FailureWatch
 from .._log.records import Remarks
 from .._log.replay import ReplayDiverged
 from .._log.run import RunRecord
 from .._scores import Known, Score, Widths
-from .._space import Indices, Points
-from .._tables.history import warn_of_opposite_signs
+from .._space import Indices, Points, keys_of
+from .contradiction import compare_with_history
 from .known import History, admit, usable_history
 from .members import Member, MemberSelection, candidates, codes_of, repeat_up_to
+from .related import MOST_TRIED, admit_related
 from .report import Report, attach_to, hand_over_in_values, kept_evaluations, report_of
 from .request import Request
 
@@ -48,7 +49,12 @@ class Attempt:
     """
 
     def __init__(
-        self, request: Request, include: Sequence[Known], history: History, record: RunRecord | None
+        self,
+        request: Request,
+        include: Sequence[Known],
+        history: History,
+        related: Points,
+        record: RunRecord | None,
     ) -> None:
         self._request = request
         self._record = record
@@ -79,15 +85,17 @@ class Attempt:
                 record.keep_exact([each.code for each in usable.points])
             self._later = usable_history(request, later, self._repair, own_keys).points
             known = admit(request, include, self._repair, usable.notes)
+            self._related = admit_related(related, self._repair, known)
             self._scorer = Scorer(
-                self._evaluator, self._repair, list(known.values()), usable.points
+                self._evaluator, self._repair, list(known.values()), usable.points, self._related
             )
             self._open_resources = stack.pop_all()
 
         self._known = [Member(key, solution.code) for key, solution in known.items()]
         self._n_wanted = request.n - len(self._known)
         self._scorer.notes.extend(history.notes + usable.notes)
-        self._from_tables = history.from_tables
+        self._has_history = bool(history.points)
+        self._has_unscored = any(each.score is None for each in known.values())
         self._complaint: str | None = None
 
     def __enter__(self) -> Attempt:
@@ -147,33 +155,72 @@ class Attempt:
         history_ids = self._store.ranked(scorer.history_ids)
 
         ready_ids = self._history_that_gets_places(history_ids)
+        seated = self._related_that_get_places(len(ready_ids))
         U = np.empty((0, self._request.space.d))
+        has_ended_early = False
         try:
-            U = self._method_points(self._n_wanted - len(ready_ids))
+            U = self._method_points(self._n_wanted - len(ready_ids) - len(seated))
         except LimitReached as reason:
             scorer.notes.append(f"the search ended early, since {reason}")
             self._evaluator.absorb_logged(self._repair.keeps)
             ready_ids = self._store.ranked()
+            has_ended_early = True
         self._evaluator.end_search()
         self._note_oddities()
 
         can_afford_scores = scorer.n_eval > 0 or scorer.left >= self._n_wanted
         with_scores = must_score and can_afford_scores
-        members = self._fill(ready_ids, U, with_scores)
+        members = self._fill(ready_ids, U, with_scores, seated)
 
-        rival_ids = self._evaluator.absorb_logged(self._repair.keeps)
+        related_ids = []
+        if with_scores and not (len(seated) or scorer.related_were_used or has_ended_early):
+            related_ids = self._score_related()
+        rival_ids = related_ids + self._evaluator.absorb_logged(self._repair.keeps)
         if not scorer.history_was_used:
             rival_ids += history_ids.tolist()
         if rival_ids and with_scores:
             members = self._with_better_rivals(members, rival_ids, U)
         self._evaluator.require_nothing_out()
+        self._note_related(members, seated, related_ids)
         if self._complaint is not None:
             warn(self._complaint)
-        if self._from_tables:
-            warn_of_opposite_signs(
-                self._from_tables, self._store.as_returned(self._evaluator.paid).F
+        if self._has_history:
+            compare_with_history(
+                self._request.space, self._store, history_ids, self._evaluator.paid
             )
         return members
+
+    def _related_that_get_places(self, n_taken: int) -> Points:
+        """Return the related designs that become members without being compared.
+
+        Under a method that evaluates nothing, they get up to half of the places that are left.
+        """
+        if self._request.method.evaluates:
+            return self._related[:0]
+        return self._related[: (self._n_wanted - n_taken) // 2]
+
+    def _score_related(self) -> list[int]:
+        """Score a few related designs with what the method has left, and return their ids."""
+        count = int(min(MOST_TRIED, len(self._related), self._n_wanted, self._evaluator.room))
+        if count <= 0:
+            return []
+        ids: list[int] = self._scorer.score_related(slice(count)).ids.tolist()
+        return ids
+
+    def _note_related(self, members: list[Member], seated: Points, tried_ids: list[int]) -> None:
+        scorer = self._scorer
+        keys = {member.key for member in members}
+        if len(seated):
+            count = len(keys.intersection(keys_of(seated)))
+            scorer.notes.append(note_on_related(count, None))
+        elif tried_ids:
+            member_ids = {self._store.ids.get(key) for key in keys}
+            have_helped = not member_ids.isdisjoint(tried_ids)
+            scorer.notes.append(note_on_related(len(tried_ids), have_helped))
+        elif len(self._related) and not scorer.related_were_used:
+            scorer.notes.append(
+                "no design of related= was tried, for lack of evaluations or places"
+            )
 
     def _history_that_gets_places(self, history_ids: Indices) -> Indices:
         """Return the points of the history that become members without being compared.
@@ -202,18 +249,21 @@ class Attempt:
     def _note_oddities(self) -> None:
         notes = self._scorer.notes
         if self._request.method.evaluates and self._n_wanted == 0:
+            argument = "related=" if self._has_unscored else "history="
             notes.append(
                 "include= fills the population, so nothing was searched. Pass those solutions as "
-                "history= to search on from them"
+                f"{argument} to search on from them"
             )
         if self._repair.refusal:
             reason = self._repair.refusal.removesuffix(".")
             notes.append(f"some points were replaced, since {reason}")
 
-    def _fill(self, ready_ids: Indices, U: Points, with_scores: bool) -> list[Member]:
-        """Seat the known solutions, the stored points ``ready_ids``, ``U``, and uniform points."""
+    def _fill(
+        self, ready_ids: Indices, U: Points, with_scores: bool, seated: Points
+    ) -> list[Member]:
+        """Seat the known solutions, ``ready_ids``, ``seated``, ``U``, and then uniform points."""
         request = self._request
-        ready = self._store.points(ready_ids.tolist())
+        ready = np.vstack([self._store.points(ready_ids.tolist()), seated])
         scorer = self._scorer if with_scores else None
         try:
             selection = MemberSelection(request, self._known, self._evaluator, scorer, self._watch)
@@ -233,7 +283,7 @@ class Attempt:
         ranked_ids = self._store.ranked([*own_ids, *rival_ids])
         if np.isin(ranked_ids[: self._n_wanted], own_ids).all():
             return members
-        return self._fill(ranked_ids, U, with_scores=True)
+        return self._fill(ranked_ids, U, with_scores=True, seated=self._related[:0])
 
     def outcome(self, members: list[Member]) -> Outcome:
         report = self._report(members)

@@ -38,10 +38,11 @@ def choose_among(
     n_free = n - len(best)
     if len(unscored) < n_free:
         return (best + unscored + failed)[:n]
-    return best + _spread(unscored, n_free, coordinates)
+    return best + spread_of(unscored, n_free, coordinates)
 
 
-def _spread(rows: list[int], count: int, coordinates: Coordinates | None) -> list[int]:
+def spread_of(rows: list[int], count: int, coordinates: Coordinates | None) -> list[int]:
+    """Return up to ``count`` of the rows that lie apart, or else are even along the list."""
     if count == 0:
         return []
     if coordinates is None:

@@ -13,7 +13,7 @@ from .._log.as_json import digest, to_json
 from .._log.records import DAMAGE, FinishedStart, GlobalMove
 from .._log.run import RunRecord
 from .._scores import Known
-from .._space import key_of
+from .._space import Points, key_of
 from .._space.values import in_space
 from .attempt import Attempt
 from .members import Member
@@ -31,12 +31,15 @@ class Finish:
         request: Request,
         include: Sequence[Known],
         history: Sequence[Known],
+        related: Points,
         record: RunRecord,
     ) -> None:
         self._request = request
         self._record = record
         foreign_history = [known for known in history if key_of(known.code) not in record.keys]
         self._known_digests = [_digest_of(include), _digest_of(foreign_history)]
+        if len(related):  # without any, the digest is that of earlier releases
+            self._known_digests.append(digest(related.tobytes()))
         self._call_digest = self._digest_with(request.method.label, request.options.skip_errors)
         limits = request.limits
         counts = [float(limits.evaluations), float(limits.planned), float(limits.target)]

@@ -45,6 +45,7 @@ def initialize(
     workers: Any = None,
     timeout: float | None = None,
     retry_failed: bool = False,
+    related: Any = None,
 ) -> Start:
     """Make a first generation for any optimizer.
 
@@ -67,7 +68,8 @@ def initialize(
     map
         Evaluates in parallel, such as ``pool.map`` or Dask's ``client.map``.
     include
-        Known solutions that must be members. Scores that they carry are reused.
+        Known solutions that must be members: points, or any form that ``history`` takes. Scores
+        that they carry are reused.
     repair
         Takes a point and returns it repaired. Applied before any evaluation.
     on_error
@@ -83,7 +85,7 @@ def initialize(
         A file that each evaluation is written to as it finishes. The same call resumes from it.
     history
         Past evaluations, any number of them, which are never evaluated again: scored solutions,
-        a report, a log's path, or a table: see `read_table`.
+        arrays, a report, a log's path, or a table: see `read_table`.
     retries
         Further tries for an evaluation that raised or gave NaN. Each is counted.
     workers
@@ -93,6 +95,9 @@ def initialize(
         Seconds after which an evaluation is a failure. A local worker is then killed.
     retry_failed
         Try the log's failures again, as after you have mended the program.
+    related
+        Results of a changed or similar problem, in any form that ``history`` takes. A few of its
+        best designs are tried again. Its scores only choose among them.
 
     Raises
     ------
@@ -140,6 +145,7 @@ def initialize(
         seeded=rng is not None,
         include=include,
         history=history,
+        related=related,
         options=options,
         limits=stated_limits(run_budget),
         repairs=repairs,

@@ -23,6 +23,7 @@ from .._log.run import RunRecord
 from .attempt import Attempt, Outcome
 from .finish import Finish, digest_of_points
 from .known import History, read_history, read_include
+from .related import read_related
 from .report import note_if_unpaid
 from .request import Request
 from .result import Start, start_of
@@ -43,8 +44,11 @@ class Pipeline:
 
     def __init__(self, request: Request) -> None:
         self._request = request
-        self._include = read_include(request)
-        self._history = read_history(request)
+        notes: list[str] = []
+        self._include = read_include(request, notes)
+        history = read_history(request)
+        self._related = read_related(request, history.notes)
+        self._history = History(history.points, notes + history.notes)
         self.record = _record_of(request)
 
     def run(self) -> Outcome:
@@ -83,7 +87,7 @@ class Pipeline:
         return start_of(self._request.space, outcome.codes, outcome.scores, outcome.report)
 
     def _finish(self, record: RunRecord) -> Finish:
-        return Finish(self._request, self._include, self._history.points, record)
+        return Finish(self._request, self._include, self._history.points, self._related, record)
 
     def _with_a_note_if_unpaid(self, outcome: Outcome, record: RunRecord) -> Outcome:
         if not self._request.runner.hands_out:  # each of AskTell's processes reads the whole log
@@ -91,7 +95,9 @@ class Pipeline:
         return outcome
 
     def _next_attempt(self) -> Attempt:
-        self.attempt = Attempt(self._request, self._include, self._history, self.record)
+        self.attempt = Attempt(
+            self._request, self._include, self._history, self._related, self.record
+        )
         return self.attempt
 
     @contextmanager
@@ -143,7 +149,7 @@ class Pipeline:
         self._begin_again(record)
         codes_out = record.codes_out()
         if len(codes_out):
-            self.attempt = Attempt(self._request, [], History([], []), record)
+            self.attempt = Attempt(self._request, [], History([], []), self._related[:0], record)
             with self.attempt:
                 self.attempt.wait_for(codes_out)
         record.reopen(diverged=True)

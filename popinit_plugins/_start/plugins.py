@@ -9,7 +9,8 @@ import inspect
 from collections.abc import Callable, Iterator
 from typing import Any, TypedDict, TypeVar
 
-from .solutions import listed
+from .arrays import are_arrays
+from .solutions import flattened, is_result, listed
 
 T = TypeVar("T", bound=Callable[..., Any])
 
@@ -23,12 +24,20 @@ class SharedOptions(TypedDict, total=False):
     log: Any
     history: Any
     retries: int
+    related: Any
 
 
 def own_copy(argument: Any, name: str) -> Any:
     """Return a copy to keep for later, which the user cannot change and no call can use up."""
     if isinstance(argument, Iterator):
         argument = listed(argument, name)
+    # A Result holds its problem and its workers, and an open file of arrays cannot be copied.
+    if is_result(argument):
+        argument = flattened(argument)
+    elif are_arrays(argument):
+        argument = dict(argument)
+    elif type(argument) in (list, tuple) and any(map(is_result, argument)):
+        return [own_copy(part, name) for part in argument]
     return copy.deepcopy(argument)
 
 

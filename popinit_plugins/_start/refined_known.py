@@ -3,21 +3,23 @@
 from __future__ import annotations
 
 import copy
-import os
 from collections.abc import Iterable, Sequence
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 from .._evaluation.generators import undisturbed
 from .._log.lines import as_path
-from .._log.log import Log
+from .._log.log import Log, is_log
 from .._log.members import is_written_whole
 from .._log.records import CHECKS, Entry
 from .._refined.forms import MISFIT, is_one_like, shaped_like
 from .._refined.program import Candidate, Program
+from .._scores import Widths
+from .._tables.table import Table
+from .arrays import are_arrays, require_shapes
 from .choosing import choose_among
-from .known import parts_of
+from .reading import HISTORY, INCLUDE, RELATED, is_log_of_this_run, is_stored, parts_of
+from .related import MOST_TRIED, worth_trying
 from .report import Report
 from .solutions import INFEASIBLE, Solution, solutions_in
 
@@ -47,10 +49,8 @@ def read_history(
     # A history must not change the draws, or naming a run's own log would make it another run.
     with undisturbed(program.rng):
         example = program.example()
-        candidates = []
-        for part in parts_of(history):
-            solutions = _solutions_of_history(program, example, part)
-            candidates += _scored(_candidates(program, example, solutions, "history"))
+        solutions = _solutions(program, example, history, HISTORY)
+        candidates = _scored(_candidates(program, example, solutions, HISTORY))
         if is_written_whole(example):
             candidates += _readable(program, example, _solutions_in_log(logged))
         valid = [each for each in candidates if program.is_valid(each.member)]
@@ -61,33 +61,68 @@ def read_history(
     return valid
 
 
+def read_related(program: Program, related: Any, n: int, notes: list[str]) -> list[Candidate]:
+    """Return the best members of a related problem's run, without their scores."""
+    if related is None:
+        return []
+    with undisturbed(program.rng):
+        example = program.example()
+        solutions = _solutions(program, example, related, RELATED)
+        designs = [Solution(each.row, None, each.source) for each in solutions]
+        candidates = _candidates(program, example, designs, RELATED)
+        valid = [row for row, each in enumerate(candidates) if program.is_valid(each.member)]
+    if len(valid) < len(candidates):
+        n_invalid = len(candidates) - len(valid)
+        notes.append(f"{n_invalid:,} designs of related= break the bounds or the repair")
+    scores = {row: solutions[row].score for row in valid}
+    count = min(MOST_TRIED, max(n // 2, 1))
+    rows = worth_trying(scores, lambda row: program.key(candidates[row].member), count)
+    if not rows:
+        notes.append("related= holds no design that can be tried")
+    return [candidates[row] for row in rows]
+
+
 def _solutions(program: Program, example: Any, given: Any, name: str) -> list[Solution]:
-    return solutions_in(given, name, partial(is_one_like, example), program.objective.signs)
+    solutions = []
+    is_a_member = name == INCLUDE and isinstance(example, str) and isinstance(given, str)
+    for part in parts_of(given, name):
+        if is_stored(part) and not is_a_member:
+            solutions += _stored(program, example, part, name)
+            continue
+        if are_arrays(part):
+            require_shapes(part, name, None, Widths())
+        solutions += solutions_in(
+            part, name, partial(is_one_like, example), program.objective.signs
+        )
+    if name == INCLUDE:
+        return solutions
+    return [each for each in solutions if each.score is not INFEASIBLE]
 
 
-def _solutions_of_history(program: Program, example: Any, part: Any) -> list[Solution]:
-    if not isinstance(part, (str, os.PathLike, Report)):
-        solutions = _solutions(program, example, part, "history")
-        return [each for each in solutions if each.score is not INFEASIBLE]
-    if not isinstance(part, Report) and _is_own_log(program, as_path("history", part)):
+def _stored(program: Program, example: Any, part: Any, name: str) -> list[Solution]:
+    own_log = None if program.run is None else program.run.options.log
+    if is_log_of_this_run(part, own_log, name):
         return []  # the start reads that anyway
+    is_a_table = isinstance(part, Table)
+    if is_a_table or not (isinstance(part, Report) or is_log(as_path(name, part))):
+        raise ValueError(
+            f"A refined start has no variables for a table's columns. Pass {name}= as individuals, "
+            "arrays, a report or a log."
+        )
     if not is_written_whole(example):
         raise ValueError(
             "A log or a report holds such members only as they print, so they cannot be made "
-            "again from it. Pass the earlier population as history=."
+            f"again from it. Pass the earlier population as {name}=."
         )
     if isinstance(part, Report):
-        return [Solution(x, score, None) for x, score in part._evaluations()]
+        evaluations = part._evaluations()
+        return [Solution(x, s, None) for x, s in evaluations if name == HISTORY or s.is_informative]
 
-    log = Log(part)
-    advice = "Leave it out of history=."
-    program.objective.signature().require_same(log.signature, log.name, advice, exactly=False)
+    log = Log(as_path(name, part))
+    if name != RELATED:
+        advice = f"Leave it out of {name}=."
+        program.objective.signature().require_same(log.signature, log.name, advice, exactly=False)
     return _solutions_in_log(log.believed(log.entries))
-
-
-def _is_own_log(program: Program, path: Path) -> bool:
-    own_log = None if program.run is None else program.run.options.log
-    return own_log is not None and own_log.resolve() == path.resolve()
 
 
 def _solutions_in_log(entries: Iterable[Entry]) -> list[Solution]:

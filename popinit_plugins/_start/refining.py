@@ -13,7 +13,7 @@ from .._evaluation.limits import Limits
 from .._refined.program import Candidate, Program
 from .._refined.search import Course, Search
 from .._scores import WORST, Score, Scores
-from .refined_known import read_history, read_include
+from .refined_known import read_history, read_include, read_related
 from .refined_log import LABEL, Setting, note_early_end, take_up
 from .report import Report, attach_to, note_if_unpaid, points_as_array, report_of
 
@@ -36,7 +36,14 @@ def check_budget(budget: int | None) -> None:
 
 
 def refine(
-    program: Program, n: int, *, budget: int | None, run: Limits, include: Any, history: Any
+    program: Program,
+    n: int,
+    *,
+    budget: int | None,
+    run: Limits,
+    include: Any,
+    history: Any,
+    related: Any,
 ) -> tuple[list[Candidate], Report]:
     """Return up to ``n`` distinct members, and the report.
 
@@ -45,6 +52,7 @@ def refine(
     label = f"{LABEL}()" if budget is None else f"{LABEL}(budget={budget})"
     notes: list[str] = []
     known = read_include(program, include, n, notes)
+    designs = read_related(program, related, n, notes)
     setting = _wanted_setting(program, n, budget, run)
 
     record = None if program.run is None else program.run.record
@@ -60,7 +68,7 @@ def refine(
     search = Search(program, n, *setting, in_stage)
     search.notes += notes
     try:
-        members = search.run(known, earlier)
+        members = search.run(known, earlier, designs)
     except BaseException as error:
         attach_to(error, _report(label, program, search, n_history=len(earlier)), record)
         raise

@@ -20,7 +20,14 @@ from .._log.run import RunRecord
 from .._scores import SHARED, Score, Scores
 from .._space import Indices, Points, Space
 from .._space.values import decode, object_array
-from .._tables.export import Names, checked_names, columns_of, write_rows
+from .._tables.export import (
+    ON_FRONT,
+    Names,
+    checked_names,
+    columns_of,
+    require_distinct_texts,
+    write_rows,
+)
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -183,6 +190,7 @@ class Report:
             constraints. If you name the scores, give `read_table` the same names to read them.
         """
         columns = self._columns({"x": x, "F": F, "G": G, "H": H})
+        require_distinct_texts(self.X)
         write_rows(path, list(columns), zip(*columns.values(), strict=True))
 
     def to_frame(
@@ -201,7 +209,7 @@ class Report:
         stages, numbers = self._stage_of_each()
         others = {
             "stage": [stages[k] for k in numbers],
-            "on front": np.isin(range(self.n_eval), self.front),
+            ON_FRONT: np.isin(range(self.n_eval), self.front),
             "error": self.errors,
         }
         scores = {"F": self.F * self._signs(), "G": self.G, "H": self.H}
@@ -257,7 +265,7 @@ class Report:
     def _evaluations(self) -> Iterator[tuple[Any, Score]]:
         if self._kept is None:
             raise ValueError(
-                "history is a report from 0.1.0, which kept no points. Pass its population."
+                "This is a report from 0.1.0, which kept no points. Pass its population."
             )
         for x, F, G, H, extra in zip(*self._kept, strict=True):
             if LACKS_CONSTRAINTS in (self._subject or ()) and np.isnan(G).all():

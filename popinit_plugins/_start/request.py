@@ -35,6 +35,7 @@ class Request:
     """Whether the user chose the seed. If not, a log's seed takes its place."""
     include: Any = None
     history: Any = None
+    related: Any = None
     options: Options = field(default_factory=Options)
     limits: Limits = field(default_factory=Limits)
     repairs: Sequence[RepairStep] = ()

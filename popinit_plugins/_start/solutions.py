@@ -11,10 +11,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._content.digest import content_digest
 from .._scores import INFEASIBLE_VALUES, Score
 from .._space import Points, Space
 from .._space.rows import Labelled, is_row
 from .._space.values import is_value_of
+from .arrays import are_arrays, scores_in
 from .result import Start
 
 MAX_GENERATED_VALUES = 2_000_000
@@ -38,8 +40,12 @@ def solutions_in(
     """Return the solutions in the argument ``name``. ``signs`` make the user's values minimised."""
     if isinstance(given, Start):
         return _members_of(given)
+    if are_arrays(given):
+        rows = _items(given["X"], name, lambda _: False)
+        scores = scores_in(given, name, signs)
+        return [Solution(row, score, None) for row, score in zip(rows, scores, strict=True)]
     solutions = []
-    for item in _items(given, name, is_one):
+    for item in _items(flattened(given), name, is_one):
         if _holds_outputs(item):
             solutions.append(Solution(item.X, score_in_outputs(item), item))
         else:
@@ -63,6 +69,43 @@ def listed(given: Iterable[Any], name: str) -> list[Any]:
                 f"{MAX_GENERATED_VALUES:,} values in all. If it does end, pass list({name})."
             )
     return items
+
+
+def is_result(item: Any) -> bool:
+    """Tell whether it is like the ``Result`` of pymoo's ``minimize``."""
+    return all(hasattr(item, name) for name in ("pop", "opt", "history", "exec_time"))
+
+
+def flattened(given: Any) -> Any:
+    """Return a ``Result`` or a list of populations as one list, and anything else as it is."""
+    if is_result(given):
+        return _individuals_of(given)
+    if isinstance(given, (list, tuple)) and not is_individual(given):
+        are_populations = [_is_a_population(item) for item in given]
+        if any(are_populations) and all(map(is_row, given)):
+            pairs = zip(given, are_populations, strict=True)
+            lists = [item if is_many or len(item) == 0 else [item] for item, is_many in pairs]
+            return [individual for items in lists for individual in items]
+    return given
+
+
+def _is_a_population(item: Any) -> bool:
+    if is_individual(item) or _has_labels(item) or not is_row(item):
+        return False
+    return is_individual(next(iter(item), None))
+
+
+def _individuals_of(result: Any) -> list[Any]:
+    """Return those of the saved generations, or else the last population. Each comes once."""
+    populations = []
+    for algorithm in result.history or ():
+        populations += [algorithm.pop, algorithm.off]
+    distinct = {}
+    for population in [*populations, result.pop]:
+        for individual in () if population is None else np.atleast_1d(population):
+            if score_in_outputs(individual) is not None:
+                distinct[content_digest([individual.X, individual.F])] = individual
+    return list(distinct.values())
 
 
 def is_data_frame(item: Any) -> bool:

@@ -9,9 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from .._log.points import tokens_of
 from .._space.variables import Choice
-from .export import without_apostrophe
-from .sheet import Sheet, spellings, tidy
+from .export import as_written, without_apostrophe
+from .sheet import UNCALCULATED, Sheet, spellings, tidy
 
 _NO_VALUE = re.compile(
     r"#.*|err:\d+|-?nan(\(.*\))?|n/?a|n\.a\.|<na>|none|null|error|fail(ed)?|[-\u2013\u2014]+|\*+"
@@ -100,7 +101,7 @@ def _certain_marks(sheet: Sheet, columns: Iterable[int]) -> set[str]:
     found: set[str] = set()
     for j in columns:
         for _, row in sheet.rows:
-            cell = row[j]
+            cell = row[j] if j < len(row) else None
             if not isinstance(cell, str):
                 continue
             n_marks = cell.count(".") + cell.count(",")
@@ -126,6 +127,7 @@ class Numbers:
 
     def __init__(self, sheet: Sheet, columns: Iterable[int], decimal: str | None) -> None:
         self._sheet = sheet
+        self._written: dict[int, dict[str, list[int]]] = {}
         self.mark = decimal
         self._usual_mark = decimal
         if decimal is not None:
@@ -147,13 +149,21 @@ class Numbers:
         if is_error(cell):
             return np.nan
 
+        self._require_calculated(cell, number, column)
         text, factor = _bare(str(cell), self._sheet.legacy)
         if text in _TRUTH:
             return float(_TRUTH[text])
         if _INFINITY.fullmatch(text):
             return float(text)
-        mark = self._mark_of(text, f"{self._sheet.where(number, column)}: {cell!r}")
+        mark = self._mark_of(text, f"{self._sheet.where(number, column)}: {cell!r:.100}")
         return factor * float(text.replace(_OTHER_MARK[mark], "").replace(mark, "."))
+
+    def _require_calculated(self, cell: Any, number: int, column: int) -> None:
+        if isinstance(cell, str) and cell == UNCALCULATED:
+            raise ValueError(
+                f"{self._sheet.where(number, column)} holds a formula that has not been "
+                "calculated. Open the file in a spreadsheet and save it."
+            )
 
     def _mark_of(self, text: str, subject: str) -> str:
         marks = _possible_marks(text)
@@ -176,6 +186,7 @@ class Numbers:
             return np.nan
         if not isinstance(cell, str):
             return cell
+        self._require_calculated(cell, number, column)
         text, _ = _bare(cell, self._sheet.legacy)
         if text in _TRUTH:
             return _TRUTH[text]
@@ -185,6 +196,10 @@ class Numbers:
 
     def option(self, choice: Choice, cell: Any, number: int, column: int) -> int | None:
         """Return the position of the option that a cell names, or None if it names none."""
+        if isinstance(cell, str) and self._sheet.is_from_a_file:
+            found = self._as_written(choice).get(cell, [])
+            if found:
+                return self._only(found, choice, cell, number, column)
         position = choice.position(cell)
         if position is not None:
             return position
@@ -194,19 +209,33 @@ class Numbers:
             return None
 
         found = self._options_spelt_as(choice, without_apostrophe(cell))
-        if len(found) > 1:
-            raise ValueError(
-                f"{self._sheet.where(number, column)}: {cell!r} could be any of the options "
-                f"{[choice.options[k] for k in found]}. Spell it as one of them."
-            )
         if found:
-            return found[0]
+            return self._only(found, choice, cell, number, column)
         if is_blank(cell):
             return choice.position(None)
         value = self.value(cell, number, column)
         if isinstance(value, str) or is_blank(value):
             return None
         return choice.position(value)
+
+    def _only(self, found: list[int], choice: Choice, cell: str, number: int, column: int) -> int:
+        if len(found) > 1:
+            raise ValueError(
+                f"{self._sheet.where(number, column)}: {cell!r} could be any of the options "
+                f"{[choice.options[k] for k in found]}. Spell it as one of them, or pass a "
+                "DataFrame or a log."
+            )
+        return found[0]
+
+    def _as_written(self, choice: Choice) -> dict[str, list[int]]:
+        """Return the options by the text that an export gives them, also that of a log's report."""
+        if id(choice) not in self._written:
+            positions: dict[str, list[int]] = {}
+            for k, pair in enumerate(zip(choice.options, tokens_of(choice), strict=True)):
+                for text in dict.fromkeys(map(as_written, pair)):
+                    positions.setdefault(text, []).append(k)
+            self._written[id(choice)] = positions
+        return self._written[id(choice)]
 
     def _options_spelt_as(self, choice: Choice, text: str) -> list[int]:
         texts = [str(option) for option in choice.options]

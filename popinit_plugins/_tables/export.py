@@ -13,10 +13,15 @@ from typing import Any
 
 import numpy as np
 
+from .._log.log import is_log
 from .._space import Points
 
 _FORMULA = re.compile(r"[\t\r\n]|[\s']*[=+\-@\uff1d\uff0b\uff0d\uff20]")
 """How text begins that a spreadsheet may take for a formula, or that looks as if it was escaped."""
+_UNENCODABLE = "backslashreplace"
+"""For a lone surrogate, which the name of an undecodable file has."""
+ON_FRONT = "on front"
+"""The label of a column that only a report's table has."""
 Names = Sequence[str] | str | None
 
 
@@ -38,6 +43,26 @@ def _cell(value: Any) -> Any:
     if _FORMULA.match(text):
         return f"'{text}"
     return text
+
+
+def as_written(value: Any) -> str:
+    """Return the text that a reader finds in a value's cell."""
+    return str(_cell(value)).encode("utf-8", _UNENCODABLE).decode()
+
+
+def require_distinct_texts(X: Any) -> None:
+    """Refuse points in which a variable has both a text and another value that is written so."""
+    if X.dtype != object:
+        return
+    for name, column in _variables(X).items():
+        by_text: dict[str, Any] = {}
+        for value in column:
+            other = by_text.setdefault(as_written(value), value)
+            if isinstance(other, str) != isinstance(value, str):
+                raise ValueError(
+                    f"The options {other!r} and {value!r} of {name} would be the same in a CSV "
+                    "file. Use to_frame, or keep the log."
+                )
 
 
 def checked_names(argument: str, names: Names, count: int) -> list[str] | None:
@@ -117,8 +142,11 @@ def write_rows(
     path: str | os.PathLike[str], header: Sequence[str], rows: Iterable[Iterable[Any]]
 ) -> None:
     """Write a CSV file in which text stays text, also in a spreadsheet."""
+    path = Path(path).expanduser()
+    if path.is_file() and path.stat().st_size > 0 and is_log(path):
+        raise ValueError(f"{path} is a log, and would be lost. Write the table to another path.")
     # Excel reads UTF-8 only after a byte-order mark.
-    with Path(path).expanduser().open("w", encoding="utf-8-sig", newline="") as file:
+    with path.open("w", encoding="utf-8-sig", errors=_UNENCODABLE, newline="") as file:
         writer = csv.writer(file, quoting=csv.QUOTE_NONNUMERIC)  # text stays in one cell
         writer.writerow(map(_cell, header))
         writer.writerows(map(_cell, row) for row in rows)

@@ -8,8 +8,6 @@ from typing import Any, NamedTuple
 from .cells import is_blank, is_error, is_number
 from .sheet import COMMENT_MARKS, Row, Sheet
 
-FIRST_ROWS = 100
-"""Rows that may stand above the header, the header included."""
 SPACES = " "
 """The separator of a file whose columns are split by any number of spaces or tabs."""
 

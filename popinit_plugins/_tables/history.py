@@ -1,59 +1,65 @@
-"""A table as the history of a start: which column is which variable, and each row's score."""
+"""A table as the history of a start: each row's point, and each row's score."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from .._checks import printable, warn
 from .._evaluation.objective import Objective
 from .._scores import Known, Score
 from .._space import Points, Space
-from .._space.rows import warn_of_another_order
 from .._space.variables import Choice
-from .cells import Numbers, is_error, is_number
+from .cells import Numbers, is_blank, is_error, is_number
 from .header import Wanted
 from .rows import note_on
 from .sheet import Columns, Sheet, tidy, without_comment_mark
 from .sources import sheet_of
+from .summaries import column_of_word
 from .table import ScoreColumns, Table, all_columns, scores_of
+from .variables import ADVICE, variable_columns
 
 _SCORE = re.compile(r"([FGH])(\d{0,9})")
 _RENAMED_SCORE = re.compile(r"(\w+) \((?:score|output)\)")
 """In an export, a score whose name a variable has taken. 0.3.0 wrote "output"."""
-_INDEX = re.compile(r"|#|unnamed: \d+(\.\d+)?|index|level_0")
-_ADVICE = "Name the columns with read_table(source, x=[...], F=[...], G=[...])."
 _NO_OPTION = -1
-_MOST_PAIRS = 50
+_MOST_NOTES = 5
 
 
-def unlabelled(source: Any, space: Space) -> Table:
+def unlabelled(source: Any, space: Space, *, needs_scores: bool) -> Table:
     """Return a table whose columns are called as those of an export are."""
+
+    def is_header(sheet: Sheet) -> bool:
+        has_names = space.names is not None and Columns(sheet).has_all(space.names)
+        return bool(_score_columns(sheet, space)["F"]) or (has_names and not needs_scores)
+
     notes: list[str] = []
-    wanted = Wanted(lambda sheet: bool(_score_columns(sheet, space)["F"]))
-    sheet = sheet_of(source, wanted, notes)
+    sheet = sheet_of(source, Wanted(is_header), notes)
     columns = Columns(sheet)
     scores = _score_columns(sheet, space)
-    if not scores["F"]:
+    if not scores["F"] and (needs_scores or _has_no_header(sheet)):
         raise ValueError(_lack_of_scores(sheet))
     for j in all_columns(scores):
         columns.one_called(sheet.labels[j])  # to refuse two of one name
     return Table(sheet, None, scores, None, notes)
 
 
-def _lack_of_scores(sheet: Sheet) -> str:
+def _has_no_header(sheet: Sheet) -> bool:
     n_numbers = sum(is_number(label) for label in sheet.labels)
-    if sheet.is_from_a_file and n_numbers > len(sheet.labels) / 2:
+    return sheet.is_from_a_file and n_numbers > len(sheet.labels) / 2
+
+
+def _lack_of_scores(sheet: Sheet) -> str:
+    if _has_no_header(sheet):
         return (
             f"{sheet.source} has no header that calls a column F. Give the columns by their "
             "numbers from 0, as in read_table(source, x=[0, 1], F=[2]), or by their names."
+            f"{sheet.limit_of_the_header}"
         )
     return (
         f"{sheet.source} has no score: no column is called F, or F0, F1 and so on. "
-        f"{Columns(sheet).listed()} {_ADVICE} Points without scores belong in include=."
+        f"{Columns(sheet).listed()} {ADVICE} Points without scores belong in include=."
     )
 
 
@@ -83,85 +89,13 @@ def _score_columns(sheet: Sheet, space: Space) -> ScoreColumns:
     return scores
 
 
-def _variable_columns(
-    table: Table, sheet: Sheet, space: Space, objective: Objective, notes: list[str]
-) -> list[int]:
-    """Return each variable's column, with a note unless the labels show that it is right."""
-    D = len(space.variables)
-    columns = Columns(sheet)
-    given = table._x
-    if space.names is not None:
-        named = [j for name in space.names for j in columns.called(name)]
-        if given is None or sorted(named) == sorted(given):
-            return [columns.one_called(name) for name in space.names]
-
-    if given is None:
-        given = _by_position(table, sheet, D, objective)
-        if all(re.fullmatch(r"x?\d+", str(sheet.labels[j]).lower()) for j in given):
-            return given
-    elif len(given) != D:
-        raise ValueError(f"x names {len(given)} columns, but there are {D} variables.")
-
-    pairs = []
-    for k, j in enumerate(given[:_MOST_PAIRS]):
-        pairs.append(f"{printable(sheet.labels[j])} as {space.label(k)}")
-    if D > _MOST_PAIRS:
-        pairs.append("and so on")
-    notes.append(f"the history's columns were read: {', '.join(pairs)}")
-    return given
-
-
-def _by_position(table: Table, sheet: Sheet, D: int, objective: Objective) -> list[int]:
-    """Return the columns of unnamed variables: x0, x1 and so on, or else all that are left."""
-    taken = {*all_columns(table._scores), *table._read_by_functions}
-    others = []
-    for j, label in enumerate(sheet.labels):
-        is_row_number = _INDEX.fullmatch(tidy(str(label)).lower())
-        if j not in taken and not is_row_number:
-            others.append(j)
-    _refuse_doubtful_constraints(table._scores, sheet, len(others) < D, objective)
-
-    columns = Columns(sheet)
-    for prefix, first in (("", 0), ("x", 0), ("x", 1)):
-        names = [f"{prefix}{first + k}" for k in range(D)]
-        has_more = columns.called(f"{prefix}{first + D}")
-        if columns.has_all(names) and not has_more:
-            numbered = [columns.one_called(name) for name in names]
-            if set(all_columns(table._scores)).isdisjoint(numbered):
-                return numbered
-
-    if len(others) != D:
-        raise ValueError(
-            f"{sheet.source} has {len(others)} columns beside its scores, but there are {D} "
-            f"variables. {columns.listed()} {_ADVICE}"
-        )
-    warn_of_another_order([sheet.labels[j] for j in others], (), sheet.source)
-    return others
-
-
-def _refuse_doubtful_constraints(
-    scores: ScoreColumns, sheet: Sheet, lacks_variables: bool, objective: Objective
-) -> None:
-    """Refuse a column called G or H that may as well be a variable, such as a height."""
-    for kind in "GH":
-        # With a row number among them, the columns may add up although H is a variable.
-        is_unexpected = kind == "H" and objective.widths.H == 0
-        for j in scores[kind]:
-            label = tidy(str(sheet.labels[j]))
-            if label.upper() == kind and (lacks_variables or is_unexpected):
-                raise ValueError(
-                    f"{sheet.source}: the column {label!r} may be a variable or a constraint. "
-                    f"{_ADVICE}"
-                )
-
-
 def table_history(
-    table: Table, space: Space, objective: Objective, notes: list[str]
+    table: Table, space: Space, objective: Objective, notes: list[str], *, needs_scores: bool
 ) -> list[Known]:
     """Return a table's rows as scored points, and add notes on how they were read."""
     sheet = Sheet(*table._sheet)
     notes.extend(table.notes)
-    columns = _variable_columns(table, sheet, space, objective, notes)
+    columns = variable_columns(table, sheet, space, objective, notes)
     pairs = zip(space.variables, columns, strict=True)
     numeric = [j for variable, j in pairs if not isinstance(variable, Choice)]
     reader = Numbers(sheet, numeric + all_columns(table._scores), table._decimal)
@@ -174,18 +108,60 @@ def table_history(
         else:
             codes[:, k] = [reader.read(cells[j], number, j) for number, cells in sheet.rows]
 
-    signs = objective.signs
-    is_incomplete = np.asarray(np.isnan(codes).any(axis=1))
-    history = []
+    _note_words(sheet, columns, notes)
+    scores = _scores(table, sheet, reader, objective.signs, notes, needs_scores)
+    is_lacking = np.isnan(codes)
+    for k in np.flatnonzero(is_lacking.any(axis=0))[:_MOST_NOTES].tolist():
+        numbers = [sheet.rows[i][0] for i in np.flatnonzero(is_lacking[:, k])]
+        key = k if space.names is None else space.names[k]
+        what = (
+            f"left out for lack of a variable's value in the column {sheet.labels[columns[k]]!r}. "
+            f"To fill it in, use read_table(source, x={{{key!r}: lambda row: ...}})"
+        )
+        notes.append(note_on(sheet, numbers, what))
+    return [Known(codes[i], scores[i]) for i in np.flatnonzero(~is_lacking.any(axis=1))]
+
+
+def _scores(
+    table: Table,
+    sheet: Sheet,
+    reader: Numbers,
+    signs: Points | None,
+    notes: list[str],
+    needs_scores: bool,
+) -> list[Score | None]:
+    """Return each row's score. A row without results has none, or has failed if it needs one."""
+    columns = all_columns(table._scores)
+    is_open = [all(is_blank(cells[j]) for j in columns) for _, cells in sheet.rows]
+    if not needs_scores and (all(is_open) or not table._scores["F"]):
+        return [None] * len(sheet.rows)
+
+    scores: list[Score | None] = []
+    numbers = []
     for i, (F, G, H) in enumerate(scores_of(sheet, table._scores, reader)):
         if signs is not None and len(signs) == len(F):
             F = F * signs
-        if not is_incomplete[i]:
-            history.append(Known(codes[i], Score(F, G, H)))
-    if is_incomplete.any():
-        numbers = [sheet.rows[i][0] for i in np.flatnonzero(is_incomplete)]
-        notes.append(note_on(sheet, numbers, "left out for lack of a variable's value"))
-    return history
+        scores.append(Score(F, G, H))
+        number, cells = sheet.rows[i]
+        if is_open[i] and not sheet.is_exported(cells):
+            numbers.append(number)
+            if not needs_scores:
+                scores[i] = None
+    if numbers and needs_scores:
+        what = "no results, so taken for failed runs. Pass runs that are only planned as include="
+        notes.append(note_on(sheet, numbers, what))
+    return scores
+
+
+def _note_words(sheet: Sheet, variables: list[int], notes: list[str]) -> None:
+    """Name the rows that were kept although they begin with a word such as "Best"."""
+    numbers = []
+    for number, cells in sheet.rows:
+        column = column_of_word(cells)
+        if column is not None and column not in variables and not sheet.is_exported(cells):
+            numbers.append(number)
+    if numbers:
+        notes.append(note_on(sheet, numbers, "read as runs. Delete any that sum up other rows"))
 
 
 def _option_codes(
@@ -207,26 +183,3 @@ def _option_codes(
     if unknown:
         notes.append(f"the history has {unknown[0]!r}, which is no option of {label}")
     return codes
-
-
-def warn_of_opposite_signs(rows: Sequence[Known], fresh: Points) -> None:
-    """Warn if an objective of a table looks like the negative of what the function returns."""
-    n_obj = fresh.shape[1]
-    each_F = [row.score.F for row in rows if row.score is not None and len(row.score.F) == n_obj]
-    earlier = np.reshape(each_F, (len(each_F), n_obj))
-    earlier = earlier[np.isfinite(earlier).all(axis=1)]
-    fresh = fresh[np.isfinite(fresh).all(axis=1)]
-    if len(earlier) < 3 or len(fresh) < 3:
-        return
-    for k, (old, new) in enumerate(zip(earlier.T, fresh.T, strict=True)):
-        old_median = np.median(old)
-        new_median = np.median(new)
-        are_opposite = (old * new_median <= 0).all() and (new * old_median <= 0).all()
-        are_alike_in_size = abs(old_median) / 10 < abs(new_median) < 10 * abs(old_median)
-        if are_opposite and are_alike_in_size:
-            warn(
-                f"Objective {k} has one sign in all rows of the history's table, and the other in "
-                "all new evaluations, so the worst rows may have been taken for the best. If your "
-                "function returns a column's negative, say so: "
-                'read_table(source, F=[lambda row: -row["efficiency"]]).'
-            )

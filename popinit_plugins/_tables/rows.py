@@ -8,13 +8,9 @@ from typing import Any
 
 from .cells import is_blank, is_error, is_number
 from .header import is_marked
-from .sheet import Columns, Row, Sheet, tidy
+from .sheet import Columns, Sheet, tidy
+from .summaries import column_of_word, summaries
 
-_SUMMARY = re.compile(
-    r"(min(imum)?|max(imum)?|averages?|avg|mean|median|sum|(grand |sub)?totals?|count|best|worst"
-    r"|std|sd|st\.? ?dev|std\.? ?dev|standard deviation|variance"
-    r"|mittelwert|summe|gesamt|moyenne|somme|promedio|media)( values?)?[.:]?"
-)
 _STATE_COLUMNS = ("state", "trial_status")
 """As Optuna and Ax call them."""
 _FINISHED = {"COMPLETE", "COMPLETED", "FAIL", "FAILED"}
@@ -36,9 +32,12 @@ def results_of(sheet: Sheet, notes: list[str], *, check_widths: bool) -> Sheet:
     if sheet.is_from_a_file:
         sheet = _without(sheet, _comments, "a comment", notes)
         sheet = _without(sheet, _units, "units", notes)
-    sheet = _without(sheet, _summaries, "a summary of other rows", notes)
+    sheet = _without(sheet, summaries, "a summary of other rows", notes)
     sheet = _as_wide_as_the_header(sheet, check_widths)
-    return _without(sheet, _unfinished, "a trial that did not finish", notes)
+    sheet = _without(sheet, _unfinished, "a trial that did not finish", notes)
+    if not sheet.rows:
+        notes.append(f"{sheet.source} has no rows of results")
+    return sheet
 
 
 def note_on(sheet: Sheet, numbers: Sequence[int], what: str) -> str:
@@ -54,6 +53,9 @@ def _without(
     sheet: Sheet, find: Callable[[Sheet], list[int]], reason: str, notes: list[str]
 ) -> Sheet:
     numbers = find(sheet)
+    if numbers:
+        exported = {number for number, cells in sheet.rows if sheet.is_exported(cells)}
+        numbers = [number for number in numbers if number not in exported]
     if not numbers:
         return sheet
     notes.append(note_on(sheet, numbers, f"left out as {reason}"))
@@ -73,7 +75,7 @@ def _comments(sheet: Sheet) -> list[int]:
     first_cells = []
     for _, cells in sheet.rows[:200]:
         has_numbers = any(is_number(cell, sheet.legacy) for cell in cells)
-        is_ordinary = not is_marked(cells) and _summary_column(cells) is None
+        is_ordinary = not is_marked(cells) and column_of_word(cells) is None
         if has_numbers and is_ordinary and not is_error(cells[0]):
             first_cells.append(cells[0])
     n_numbers = sum(is_number(cell, sheet.legacy) for cell in first_cells)
@@ -119,49 +121,6 @@ def _units(sheet: Sheet) -> list[int]:
         if any(j < len(other) and is_number(other[j], sheet.legacy) for j in columns_with_words):
             return [number]
     return []
-
-
-def _summary_column(cells: list[Any]) -> int | None:
-    """Return the column of a row's first cell, if that says "Average" or the like."""
-    for j, cell in enumerate(cells):
-        if is_blank(cell):
-            continue
-        if isinstance(cell, str) and _SUMMARY.fullmatch(tidy(cell).lower()):
-            return j
-        return None
-    return None
-
-
-def _summaries(sheet: Sheet) -> list[int]:
-    """Return the rows that begin with a word such as "Average", unless that is an option."""
-    rows_by_column: dict[int, list[Row]] = {}
-    others = []
-    for number, cells in sheet.rows:
-        column = _summary_column(cells)
-        if column is None:
-            others.append((number, cells))
-        else:
-            rows_by_column.setdefault(column, []).append((number, cells))
-
-    summaries = []
-    for column, rows in rows_by_column.items():
-        if others and not _are_options(column, rows, others):
-            summaries += [number for number, _ in rows]
-    return sorted(summaries)
-
-
-def _are_options(column: int, rows: list[Row], others: list[Row]) -> bool:
-    """Tell whether words such as "max" are values of their column, as for a network's pooling."""
-    words = [tidy(cells[column]).lower() for _, cells in rows]
-    is_each_once = len(set(words)) == len(words)
-    are_at_the_end = rows[0][0] > others[-1][0]
-    if is_each_once and are_at_the_end:
-        return False
-    # Summaries between the runs show by their column, which is empty or numbers the runs.
-    values = [cells[column] for _, cells in others if column < len(cells)]
-    values = [value for value in values if not is_blank(value)]
-    is_each_distinct = len(set(map(str, values))) == len(values)
-    return not (is_each_distinct and all(map(is_number, values)))
 
 
 def _unfinished(sheet: Sheet) -> list[int]:

@@ -11,10 +11,14 @@ from contextlib import suppress
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from .export import without_apostrophe
+from .export import ON_FRONT, without_apostrophe
 
 WORKBOOK = "workbook"
 """In place of a separator, this says that a sheet is from a workbook."""
+FIRST_ROWS = 100
+"""Rows that may stand above the header, the header included."""
+UNCALCULATED = "=UNCALCULATED()"
+"""Stands in a workbook's cell whose formula has no result yet."""
 COMMENT_MARKS = ("#", "%")
 _CODE_PAGES = (
     "utf-8",
@@ -53,6 +57,19 @@ class Sheet(NamedTuple):
     def unit(self) -> str:
         """What its user calls a row."""
         return "row" if self.separator in (None, WORKBOOK) else "line"
+
+    @property
+    def limit_of_the_header(self) -> str:
+        """A sentence to end a message with, if the header may lie too far down."""
+        if not (self.is_from_a_file and self.rows and self.rows[-1][0] > FIRST_ROWS):
+            return ""
+        return f" The header must be among the first {FIRST_ROWS} {self.unit}s."
+
+    def is_exported(self, cells: list[Any]) -> bool:
+        """Tell whether a report wrote this row. Then it is a run, whatever its text looks like."""
+        if len(cells) != len(self.labels) or ON_FRONT not in self.labels:
+            return False
+        return str(cells[self.labels.index(ON_FRONT)]).lower() in ("true", "false")
 
     def where(self, number: int, column: int | None = None) -> str:
         place = f"{self.source}, {self.unit} {number}"
@@ -136,4 +153,5 @@ class Columns:
 
     def listed(self) -> str:
         """Return a sentence that lists the labels."""
-        return f"Its columns are {repr(self._sheet.labels)[:2000]}."
+        sheet = self._sheet
+        return f"Its columns are {repr(sheet.labels)[:2000]}.{sheet.limit_of_the_header}"

@@ -1,4 +1,4 @@
-"""A sheet of results from a file, a DataFrame or a list of dicts."""
+"""A sheet of results from a file, a DataFrame, a list of dicts or a dict of columns."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from typing import Any
 
 from .._checks import require_within_limit
 from .._log.lines import as_path
+from .._space.rows import is_row
 from .cells import is_number
 from .header import Wanted, is_marked
 from .rows import note_on, results_of
@@ -31,9 +32,19 @@ def sheet_of(source: Any, wanted: Wanted, notes: list[str], sheet_name: str | No
     elif isinstance(source, list) and all(isinstance(row, Mapping) for row in source):
         labels = list(dict.fromkeys(label for row in source for label in row))
         rows = [[row.get(label) for label in labels] for row in source]
+    elif isinstance(source, Mapping) and all(map(is_row, source.values())):
+        labels = list(source)
+        rows = _rows_of_columns(source)
     else:
         raise TypeError(f"A table must be a path or a DataFrame, got {reprlib.repr(source)}.")
     return results_of(Sheet("The table", labels, list(enumerate(rows))), notes, check_widths=False)
+
+
+def _rows_of_columns(columns: Mapping[Any, Any]) -> list[list[Any]]:
+    lengths = {label: len(cells) for label, cells in columns.items()}
+    if len(set(lengths.values())) > 1:
+        raise ValueError(f"A table's columns must be equally long, got the lengths {lengths}.")
+    return [list(row) for row in zip(*columns.values(), strict=True)]
 
 
 def _sheet_of_file(path: Path, wanted: Wanted, notes: list[str], sheet_name: str | None) -> Sheet:

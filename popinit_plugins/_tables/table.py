@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import numbers
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from functools import cached_property
+from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,9 @@ import numpy as np
 from .._checks import require_one_of
 from .._space import Points
 from .cells import Numbers, is_blank
+from .computed import FAILED, ComputedColumns, FailureMarks
 from .header import Wanted
+from .rows import note_on
 from .sheet import Columns, Sheet, is_column_number
 from .sources import sheet_of
 
@@ -21,7 +22,7 @@ ScoreColumns = dict[str, list[int]]
 
 
 class Table:
-    """Earlier results, for ``history=``. `read_table` makes it.
+    """Earlier results, for ``history=``, ``related=`` or ``include=``. `read_table` makes it.
 
     Attributes
     ----------
@@ -29,9 +30,10 @@ class Table:
         Which rows were left out, and why. A start adds them to its report.
     """
 
-    # These defaults stand in for what a pickle of 0.3.0 lacks.
+    # These defaults stand in for what older pickles lack.
     notes: tuple[str, ...] = ()
     _read_by_functions: tuple[int, ...] = ()
+    _x_names: list[Any] | None = None
 
     def __init__(
         self,
@@ -41,9 +43,11 @@ class Table:
         decimal: str | None,
         notes: Iterable[str],
         read_by_functions: Iterable[int] = (),
+        x_names: list[Any] | None = None,
     ) -> None:
         self._sheet: tuple[Any, ...] = tuple(sheet)  # so that a pickle names nothing private
         self._x = x
+        self._x_names = x_names
         self._scores = scores
         self._decimal = decimal
         self._read_by_functions = tuple(read_by_functions)
@@ -58,13 +62,14 @@ class Table:
 
 def read_table(
     source: Any,
-    x: Sequence[Any] | None = None,
+    x: Sequence[Any] | Mapping[Any, Any] | None = None,
     F: Any = "F",
     G: Any = (),
     H: Any = (),
     *,
     decimal: str | None = None,
     sheet: str | None = None,
+    failed: Any = None,
 ) -> Table:
     """Read earlier results under your own column names, for ``history=``.
 
@@ -77,9 +82,10 @@ def read_table(
     source
         A DataFrame, or the path of a text file or a workbook of up to 100 MB.
     x
-        The columns of the variables, in the variables' order. If the variables have those same
-        names, the order does not matter and ``x`` may be left out. A column is given by its
-        name, or by its number from 0.
+        A dict that gives each variable a column, or a function of a row such as
+        ``lambda row: row["t (mm)"] / 1000``; or a list of those, in the variables' order. A column
+        is given by its name, or by its number from 0. A variable whose column has its own name
+        may be left out of the dict, and ``x`` is not needed if all have.
     F, G, H
         The objectives, as your function returns them; the constraints that hold at or below 0;
         and those that hold at 0. Each is a column, or a function of a row such as
@@ -88,6 +94,8 @@ def read_table(
         ``"."`` or ``","``, for a file in which every number could be read both ways.
     sheet
         The name of a workbook's sheet, if several have the columns.
+    failed
+        A number or a text, or a list of them, that stands for a failed run in an objective's cell.
 
     Examples
     --------
@@ -100,36 +108,71 @@ def read_table(
     """
     if decimal is not None:
         require_one_of("decimal", decimal, (".", ","))
-    x_names = _listed(x)
+    x_items = list(x.values()) if isinstance(x, Mapping) else _listed(x)
+    x_names = list(x) if isinstance(x, Mapping) else None
     quantities = {"F": _listed(F), "G": _listed(G), "H": _listed(H)}
     if not quantities["F"]:
         raise ValueError("F must name at least one column.")
-    if any(map(callable, x_names)):
-        raise TypeError("x must name columns. Only F, G and H take functions of a row.")
+    marks = FailureMarks(_listed(failed))
 
     notes: list[str] = []
-    found = sheet_of(source, _wanted(x_names, quantities), notes, sheet)
+    found = sheet_of(source, _wanted(x_items, quantities), notes, sheet)
     columns = Columns(found)
-    x_columns = [columns.one_called(name) for name in x_names]
+    computed = ComputedColumns(found, columns, decimal)
+    x_columns = []
+    for name, item in zip(x_names or range(len(x_items)), x_items, strict=True):
+        if callable(item):
+            x_columns.append(computed.add_variable(f"x[{name!r}]", item))
+        else:
+            x_columns.append(columns.one_called(item))
     if len(set(x_columns)) < len(x_columns):
-        raise ValueError(f"x must name each column once, got {x_names}.")
+        raise ValueError(f"x must name each column once, got {x_items}.")
 
-    computed = _ComputedColumns(found, columns, decimal)
+    variables = {*x_columns, *computed.read_columns}
     scores: ScoreColumns = {kind: [] for kind in quantities}
     for kind, items in quantities.items():
+        is_mark = partial(_is_mark, marks, kind, variables)
         for k, item in enumerate(items):
             if callable(item):
-                scores[kind].append(computed.add(f"{kind}[{k}]", item))
+                scores[kind].append(computed.add_score(f"{kind}[{k}]", item, is_mark))
             else:
                 scores[kind].append(columns.one_called(item))
     found = computed.whole_sheet()
     decimal = computed.decimal
 
     reader = Numbers(found, x_columns + all_columns(scores), decimal)
+    if marks:
+        found = _with_failures(found, scores, reader, marks, notes)
     scores_of(found, scores, reader)  # to refuse a bad cell now
     if x is None:
         return Table(found, None, scores, decimal, notes, computed.read_columns)
-    return Table(found, x_columns, scores, decimal, notes)
+    return Table(found, x_columns, scores, decimal, notes, x_names=x_names)
+
+
+def _is_mark(marks: FailureMarks, kind: str, variables: set[int], column: int, value: Any) -> bool:
+    """A number marks a failure only in an objective, since -1 is a usual value of a constraint."""
+    return column not in variables and (kind == "F" or isinstance(value, str)) and marks.has(value)
+
+
+def _with_failures(
+    sheet: Sheet, scores: ScoreColumns, reader: Numbers, marks: FailureMarks, notes: list[str]
+) -> Sheet:
+    """Return the sheet without any scores in the rows that have a mark."""
+    kinds = {j: kind for kind in "HGF" for j in scores[kind]}
+    rows = []
+    doubtful = []
+    for number, cells in sheet.rows:
+        values = {j: reader.value(cells[j], number, j) for j in kinds}
+        was_found = any(cells[j] is FAILED for j in kinds)
+        if was_found or any(_is_mark(marks, kinds[j], set(), j, values[j]) for j in kinds):
+            cells = [FAILED if j in kinds else cell for j, cell in enumerate(cells)]
+        elif any(map(marks.has, values.values())):
+            doubtful.append(number)
+        rows.append((number, cells))
+    if doubtful:
+        what = "only a constraint has a value of failed=, so it was taken as it is"
+        notes.append(note_on(sheet, doubtful, what))
+    return sheet._replace(rows=rows)
 
 
 def _listed(items: Any) -> list[Any]:
@@ -178,90 +221,3 @@ def _parts_of(cell: Any) -> Any:
     if isinstance(cell, (str, float)) or np.ndim(cell) == 0:
         return [cell]
     return cell
-
-
-class _ComputedColumns:
-    """Applies functions to a sheet's rows at once, so that a table holds only plain values.
-
-    Attributes
-    ----------
-    decimal
-        The decimal mark, which may now be known from columns that only a function reads.
-    read_columns
-        The columns that the functions have read.
-    """
-
-    def __init__(self, sheet: Sheet, columns: Columns, decimal: str | None) -> None:
-        self.decimal = decimal
-        self.read_columns: set[int] = set()
-        self._sheet = sheet
-        self._columns = columns
-        self._values: dict[str, list[float]] = {}
-
-    @cached_property
-    def _reader(self) -> Numbers:
-        """A function may read any column, so all of them are searched for the decimal mark."""
-        return Numbers(self._sheet, range(len(self._sheet.labels)), self.decimal)
-
-    def add(self, label: str, function: Callable[[Any], Any]) -> int:
-        """Compute a column, and return its number in `whole_sheet`."""
-        sheet = self._sheet
-        self.decimal = self._reader.mark
-        values = []
-        for number, cells in sheet.rows:
-            row = _RowView(sheet, self._columns, self._reader, number, cells)
-            values.append(_value_of(function, row, f"{sheet.where(number)}: the function {label}"))
-            self.read_columns |= row.read_columns
-        self._values[label] = values
-        return len(sheet.labels) + len(self._values) - 1
-
-    def whole_sheet(self) -> Sheet:
-        if not self._values:
-            return self._sheet
-        rows = []
-        for i, (number, cells) in enumerate(self._sheet.rows):
-            rows.append((number, cells + [values[i] for values in self._values.values()]))
-        return self._sheet._replace(labels=[*self._sheet.labels, *self._values], rows=rows)
-
-
-def _value_of(function: Callable[[Any], Any], row: _RowView, subject: str) -> float:
-    try:
-        value = function(row)
-    except Exception as error:
-        raise ValueError(f"{subject} raised {error!r}.") from error
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
-        raise ValueError(f"{subject} must return one number, but returned {value!r}.")
-    if row.lacks_a_value:  # max(0, nan) is 0, which would make a failure look feasible
-        return np.nan
-    return float(value)
-
-
-class _RowView(Mapping[Any, Any]):
-    """What a function is given: a row's cells by name or number, as numbers where they are."""
-
-    def __init__(
-        self, sheet: Sheet, columns: Columns, reader: Numbers, number: int, cells: list[Any]
-    ) -> None:
-        self.read_columns: set[int] = set()
-        self.lacks_a_value = False
-        self._labels = sheet.labels
-        self._columns = columns
-        self._reader = reader
-        self._number = number
-        self._cells = cells
-
-    def __getitem__(self, name: Any) -> Any:
-        try:
-            j = self._columns.one_called(name)
-        except ValueError as error:
-            raise KeyError(str(error)) from None
-        value = self._reader.value(self._cells[j], self._number, j)
-        self.read_columns.add(j)
-        self.lacks_a_value |= is_blank(value)
-        return value
-
-    def __iter__(self) -> Iterator[Any]:
-        return iter(self._labels)
-
-    def __len__(self) -> int:
-        return len(self._labels)

@@ -7,16 +7,27 @@ import csv
 import io
 import itertools
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from .cells import is_number
-from .header import FIRST_ROWS, SPACES, Layout, Wanted, layouts
-from .sheet import COMMENT_MARKS, Row, Sheet
+from .header import SPACES, Layout, Wanted, layouts
+from .sheet import COMMENT_MARKS, FIRST_ROWS, Row, Sheet
 
 _SEPARATORS = (",", ";", "\t", "|", SPACES)
 
 
+@contextmanager
+def _cells_of_any_length() -> Iterator[None]:
+    """The csv module has one limit for the whole process. The file's size is limited already."""
+    limit = csv.field_size_limit(2**31 - 1)
+    try:
+        yield
+    finally:
+        csv.field_size_limit(limit)
+
+
+@_cells_of_any_length()
 def read_text(path: Path, content: bytes, wanted: Wanted) -> tuple[Layout, list[Row]]:
     """Return a file's likeliest layout, and all its rows."""
     text, legacy = _decoded(content)
@@ -80,7 +91,7 @@ def _rows(sheet: Sheet, lines: list[str]) -> Iterator[Row]:
     try:
         for cells in reader:
             number = n_read + 1
-            if reader.line_num > number:
+            if reader.line_num > number and not sheet.is_exported(cells):
                 _refuse_swallowed_rows(sheet, number, cells)
             n_read = reader.line_num
             yield number, cells

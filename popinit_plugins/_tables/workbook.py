@@ -11,8 +11,8 @@ from typing import Any
 from xml.etree import ElementTree
 
 from .._checks import require_within_limit
-from .header import FIRST_ROWS, Layout, Wanted, layouts
-from .sheet import WORKBOOK, Row, Sheet
+from .header import Layout, Wanted, layouts
+from .sheet import FIRST_ROWS, UNCALCULATED, WORKBOOK, Row, Sheet
 
 MAX_UNPACKED_BYTES = 100 * 10**6
 MAX_CELLS = 10**7
@@ -25,6 +25,13 @@ _XLSX_ROW = re.compile(rb"<(?:\w+:)?row[\s>/]")
 _XLSX_CELL = re.compile(rb"<(?:\w+:)?c[\s>/]")
 _XLSX_COLUMN = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]+)\d""")
 _XLSX_ROW_NUMBER = re.compile(rb"""\sr\s*=\s*["'][A-Za-z]*(\d{1,18})""")
+_XLSX_VALUE = re.compile(rb"<(?:\w+:)?(?:v|is|f)[\s>]")
+_ASKS = re.compile(rb"""fullCalcOnLoad\s*=\s*["'](1|true)""")
+_FORMULA = re.compile(
+    rb'<c r="(?P<column>[A-Z]+)(?P<row>\d+)"[^<>]*><f[^<>]*(?:/>|>[^<]*</f>)'
+    rb"(?:<v>(?P<value>[^<]*)</v>|<v ?/>)?</c>"
+)
+_NONE = (None, b"", b"0")
 _ODS = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 
 
@@ -41,6 +48,7 @@ def read_workbook(
     try:
         if content.startswith(_ZIP):
             _check_size(path, content)
+            content = _with_uncalculated_marked(content)
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
         names = [
             each.name for each in workbook.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet
@@ -86,7 +94,41 @@ def _sheet_with_results(
 
 def _rows(workbook: Any, name: str, count: int | None) -> list[Row]:
     sheet = workbook.get_sheet_by_name(name)
-    return list(enumerate(sheet.to_python(skip_empty_area=False, nrows=count), 1))
+    rows = sheet.to_python(skip_empty_area=False, nrows=count)
+    # A cell that is merged over several rows, as in a header of two, holds for each of them.
+    for (top, column), (bottom, _) in sheet.merged_cell_ranges or ():
+        for row in rows[top + 1 : bottom + 1]:
+            if column < len(row):
+                row[column] = rows[top][column]
+    return list(enumerate(rows, 1))
+
+
+def _with_uncalculated_marked(content: bytes) -> bytes:
+    """Return a workbook in which a formula without a result no longer passes for 0 or a blank."""
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        names = archive.namelist()
+        # A library that cannot calculate asks the spreadsheet to. Saving there clears the request.
+        if "xl/workbook.xml" not in names or not _ASKS.search(archive.read("xl/workbook.xml")):
+            return content
+        marked = io.BytesIO()
+        with zipfile.ZipFile(marked, "w") as copy:
+            for name in dict.fromkeys(names):
+                xml = archive.read(name)
+                copy.writestr(name, _marked(xml) if b"sheetData" in xml else xml)
+    return marked.getvalue()
+
+
+def _marked(xml: bytes) -> bytes:
+    """Mark the formulas of each column in which none has a result other than 0."""
+    calculated = {each["column"] for each in _FORMULA.finditer(xml) if each["value"] not in _NONE}
+
+    def mark(formula: re.Match[bytes]) -> bytes:
+        if formula["column"] in calculated:
+            return formula[0]
+        place = formula["column"] + formula["row"]
+        return b'<c r="%s" t="str"><v>%s</v></c>' % (place, UNCALCULATED.encode())
+
+    return _FORMULA.sub(mark, xml)
 
 
 def _check_size(path: Path, content: bytes) -> None:
@@ -111,6 +153,8 @@ def _check_size(path: Path, content: bytes) -> None:
 
 
 def _cells_of_xlsx(xml: bytes) -> int:
+    # Rows below the last value have only a format, and take no memory.
+    xml = xml[: max((value.end() for value in _XLSX_VALUE.finditer(xml)), default=0)]
     rows = _XLSX_ROW.split(xml)[1:]
     # Rows and cells may state their places, or else simply follow each other.
     row_numbers = map(int, set(_XLSX_ROW_NUMBER.findall(xml)))

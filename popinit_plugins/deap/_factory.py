@@ -20,7 +20,7 @@ from .._start.request import Request, stated_limits
 from ._builder import Builder
 from ._individuals import rewrite
 from ._islands import check_islands
-from ._known import count_as_known, fill_with, limits_that_admit, readable_history, split_known
+from ._known import count_as_known, fill_with, limits_that_admit, readable, split_known
 from ._objective import StartObjective
 from ._safe import constraints_for, hand_over, note_unkept_constraints, safe_map_of
 from ._toolbox import (
@@ -68,6 +68,7 @@ def method_population(
     log: str | os.PathLike[str] | None = None,
     history: Any = None,
     retries: int = 0,
+    related: Any = None,
 ) -> Population:
     """Make a DEAP population with any method, your own included.
 
@@ -107,10 +108,13 @@ def method_population(
     log
         A file that each evaluation is written to as it finishes. The same call resumes from it.
     history
-        Past evaluations, any number of them, which are never evaluated again: individuals, a
-        report, a log's path, or a table: see `read_table`.
+        Past evaluations, any number of them, which are never evaluated again: individuals,
+        arrays, a report, a log's path, or a table: see `read_table`.
     retries
         Further tries for an evaluation that raised or gave NaN. Each is counted.
+    related
+        Results of a changed or similar problem, in any form that ``history`` takes. A few of its
+        best designs are tried again. Its scores only choose among them.
 
     Returns
     -------
@@ -169,7 +173,8 @@ def method_population(
         generator,
         seeded=rng is not None,
         include=include,
-        history=readable_history(history, builder),
+        history=readable(history, "history", builder),
+        related=readable(related, "related", builder),
         options=options,
         limits=limits,
         repairs=builder.repair_steps(repair),

@@ -7,8 +7,7 @@ There is no way back from such an individual to its variables.
 from __future__ import annotations
 
 import copy
-from collections.abc import Iterator
-from functools import partial
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,7 +19,7 @@ from .._space.values import read_rows
 from .._space.variables import Integer, Real
 from .._start.choosing import choose_among
 from .._start.report import Report, report_of, revise
-from .._start.solutions import is_one_point, listed, score_in_fitness, solutions_in
+from .._start.solutions import flattened, listed, score_in_fitness
 from ._builder import Builder
 from ._individuals import Individual
 
@@ -37,6 +36,7 @@ def split_known(given: Any, name: str, builder: Builder) -> Split:
         given = [given]
     if isinstance(given, Iterator):
         given = listed(given, name)
+    given = flattened(given)
     if builder.takes_genes_as_they_are or not isinstance(given, (list, tuple, tools.HallOfFame)):
         return Split([], given)
     split = Split([], [])
@@ -48,13 +48,14 @@ def split_known(given: Any, name: str, builder: Builder) -> Split:
     return split if split.as_they_are else Split([], given)
 
 
-def readable_history(history: Any, builder: Builder) -> Any:
-    split = split_known(history, "history", builder)
+def readable(given: Any, name: str, builder: Builder) -> Any:
+    """Return ``history`` or ``related``, or refuse individuals that cannot be made again."""
+    split = split_known(given, name, builder)
     if split.as_they_are:
         raise ValueError(
-            "history holds individuals whose genes are not the start's variables, since the "
+            f"{name} holds individuals whose genes are not the start's variables, since the "
             "function that makes them changes the genes. Pass them as include=, or pass the "
-            "earlier start's report or log as history=."
+            f"earlier start's report or log as {name}=."
         )
     return split.others
 
@@ -83,8 +84,8 @@ def limits_that_admit(include: Any, space: Space) -> tuple[Points, Points]:
     """
     if include is None or space.permutation:
         return space.limits
-    solutions = solutions_in(include, "include", partial(is_one_point, space), None)
-    individuals = [each.row for each in solutions if hasattr(each.row, "fitness")]
+    is_many = isinstance(include, Iterable) and not isinstance(include, str)
+    individuals = [each for each in include if hasattr(each, "fitness")] if is_many else []
     codes = read_rows(space, individuals, "include")
     is_numeric = [isinstance(variable, (Real, Integer)) for variable in space.variables]
     codes = np.where(is_numeric & np.isfinite(codes), codes, space.low)

@@ -27,6 +27,7 @@ def refined_population(
     constraints: Callable[[Any], Any] | None = None,
     include: Any = None,
     history: Any = None,
+    related: Any = None,
 ) -> Population:
     """Improve the individuals of your own generator with the toolbox's own mutation.
 
@@ -57,6 +58,9 @@ def refined_population(
     history
         Past evaluations, which the search builds on and never makes again: individuals, or the
         report or log of individuals that hold only numbers and text.
+    related
+        Results of a changed or similar problem, in any form that ``history`` takes. A few of its
+        best designs are tried again. Its scores only choose among them.
 
     Returns
     -------
@@ -90,7 +94,7 @@ def refined_population(
     constraints = constraints_for(toolbox, constraints)
     program = DeapProgram(individual, toolbox, constraints, run_budget)
     members, report = refine(
-        program, n, budget=budget, run=limits, include=include, history=history
+        program, n, budget=budget, run=limits, include=include, history=history, related=related
     )
     note_unkept_constraints(toolbox, constraints, report)
     return population_of((program.handed_over(members[k % len(members)]) for k in range(n)), report)

@@ -48,6 +48,9 @@ class RefinedSampling(Sampling):
     history
         Past evaluations, which the search builds on and never makes again: a population, or the
         report or log of members that are plain numbers and text.
+    related
+        Results of a changed or similar problem, in any form that ``history`` takes. A few of its
+        best designs are tried again. Its scores only choose among them.
 
     Examples
     --------
@@ -65,10 +68,18 @@ class RefinedSampling(Sampling):
     Refined(): 200 evaluations (60 on draws, 140 on climbing)
     """
 
-    _history: Any = None  # what a pickle of 0.4.0 lacks
+    # What a pickle of 0.4.0 lacks.
+    _history: Any = None
+    _related: Any = None
 
     def __init__(
-        self, sampling: Any, budget: int | None = None, *, include: Any = None, history: Any = None
+        self,
+        sampling: Any,
+        budget: int | None = None,
+        *,
+        include: Any = None,
+        history: Any = None,
+        related: Any = None,
     ) -> None:
         super().__init__()
         _require_generator(sampling)
@@ -77,6 +88,7 @@ class RefinedSampling(Sampling):
         self.budget = budget
         self._include = own_copy(include, "include")
         self._history = own_copy(history, "history")
+        self._related = own_copy(related, "related")
 
     def do(
         self,
@@ -126,6 +138,7 @@ class RefinedSampling(Sampling):
             run=limits,
             include=self._include,
             history=self._history,
+            related=self._related,
         )
 
         members = [candidate.member for candidate in chosen]

@@ -67,10 +67,13 @@ class MethodSampling(Sampling):
     log
         A file that each evaluation is written to as it finishes. The same call resumes from it.
     history
-        Past evaluations, any number of them, which are never evaluated again: a population, a
-        report, a log's path, or a table: see `read_table`.
+        Past evaluations, any number of them, which are never evaluated again: populations, a
+        ``Result``, arrays, a report, a log's path, or a table: see `read_table`.
     retries
         Further tries for an evaluation that raised or gave NaN. Each is counted.
+    related
+        Results of a changed or similar problem, in any form that ``history`` takes. A few of its
+        best designs are tried again. Its scores only choose among them.
 
     Examples
     --------
@@ -85,9 +88,10 @@ class MethodSampling(Sampling):
     True
     """
 
-    # What a pickle of 0.1.0 lacks.
+    # What older pickles lack.
     _log: Any = None
     _history: Any = None
+    _related: Any = None
     _retries = 0
     _states_raise = False
 
@@ -104,6 +108,7 @@ class MethodSampling(Sampling):
         log: str | os.PathLike[str] | None = None,
         history: Any = None,
         retries: int = 0,
+        related: Any = None,
     ) -> None:
         super().__init__()
         require_method("method", method)
@@ -116,6 +121,7 @@ class MethodSampling(Sampling):
         self._bounds = own_copy(bounds, "bounds")
         self._include = own_copy(include, "include")
         self._history = own_copy(history, "history")
+        self._related = own_copy(related, "related")
         # Not self.repair, which pymoo would apply to members after they have been scored.
         self._repair = repair
         self._progress = progress
@@ -180,7 +186,9 @@ class MethodSampling(Sampling):
         """Make fresh members mid-run. Known solutions, the log and ``rng`` are for the start."""
         request = self._request(problem, n, algorithm, algorithm.evaluator, seed)
         options = replace(request.options, log=None)
-        request = replace(request, include=None, history=None, options=options, display=None)
+        request = replace(
+            request, include=None, history=None, related=None, options=options, display=None
+        )
         if self.method.evaluates:
             warn(
                 f"{type(algorithm).__name__} asks for fresh members mid-run. Repeating "
@@ -237,6 +245,7 @@ class MethodSampling(Sampling):
             seeded=users_seed is not None,
             include=self._include,
             history=self._history,
+            related=self._related,
             options=options,
             limits=_run.run_limits(algorithm, n, evaluator.n_eval),
             repairs=_operators.repair_steps(self._repair, problem, algorithm, random_state=rng),

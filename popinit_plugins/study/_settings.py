@@ -96,7 +96,7 @@ def describe_method(start: Any, name: str) -> dict[str, str]:
     """Return a start's settings by path, with digests of the solutions and bounds that it holds."""
     path = f"methods.{name}"
     settings = dict(describe(start, path, _DEPTH - 1))
-    for option in ("include", "history", "bounds"):
+    for option in ("include", "history", "related", "bounds"):
         value = sampling_option(start, option)
         if value is not None:
             settings[f"{path}.{option}"] = f"data {digest(digests(value))}"

@@ -19,6 +19,7 @@ from .budget import Budget
 from .cloud import spare_points
 from .outputs import Order
 from .protocol import Findings, Note, Situation
+from .related import try_related
 from .solvers.steps import Steps, Variations
 from .survey import even_weights, find_foothold, survey
 
@@ -84,6 +85,9 @@ class Driver:
         """
         self._archiving.add_earlier_results()
         self._keep_for_members(model, kept)
+        if len(self._scorer.related):
+            n_astray = try_related(self._scorer, self._archiving, self.situation)
+            self._update(n_astray=n_astray)
         sweeps = self._find_first_values(model)
         if self._archive.blind:
             return

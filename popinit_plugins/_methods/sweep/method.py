@@ -9,7 +9,7 @@ from numpy.random import Generator
 
 from ..._checks import MAX_POINTS, require_flag, require_integer, require_within_limit
 from ..._evaluation.limits import LimitReached, Limits
-from ..._evaluation.scorer import Scorer
+from ..._evaluation.scorer import Scorer, note_on_related
 from ..._space import Points, Space
 from ..base import Method
 from ..costs import RUN_SHARE
@@ -128,7 +128,7 @@ class Sweep(Method):
                 "search, pass a larger budget="
             )
             scorer.hand_over = hand_over(driver.situation)
-            return driver.situation.spread(n)
+            return _spread_with_related(driver, scorer, n)
 
         scorer.require(int(scorer.left), self.label, "")
         self._search(driver, scorer, kept=_kept_for_members(space, n, batch, most))
@@ -158,6 +158,15 @@ class Sweep(Method):
             scorer.notes.append(
                 "the objective is noisy, so members were not picked by their scores"
             )
+
+
+def _spread_with_related(driver: Driver, scorer: Scorer, n: int) -> Points:
+    """Return a Latin hypercube, with related designs in up to half of the places."""
+    related = scorer.related[: n // 2]
+    if len(related):
+        scorer.related_were_used = True
+        scorer.notes.append(note_on_related(len(related), None))
+    return np.vstack([related, driver.situation.spread(n - len(related))])
 
 
 def _most_of(run_evaluations: float, n: int) -> float:

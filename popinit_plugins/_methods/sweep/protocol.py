@@ -146,6 +146,8 @@ class Situation:
     """Returns what a repair made of some of the archive's points."""
     problem: Description = Description()
     found: Findings = Findings()
+    n_astray: int = 0
+    """The archive's designs of a related problem, if they were no better than fresh points."""
 
     @property
     def d(self) -> int:

@@ -74,7 +74,7 @@ def _first_spread(situation: Situation) -> Steps[None]:
     n_wanted = min(2 * d + 2, max(d + 2, situation.left // 3))
     if situation.n_obj > 1:
         n_wanted = min(n_wanted, _FIRST_SPREAD)
-    n_missing = n_wanted - len(situation.archive)
+    n_missing = n_wanted - len(situation.archive) + situation.n_astray
     if n_missing > 0:
         yield Note(label="spread")
         U = situation.spread(min(situation.whole_rounds(n_missing), situation.left))
