@@ -315,7 +315,7 @@ def large_data(bench: Bench) -> None:
 
 
 def tables(bench: Bench) -> None:
-    """A start with a clean CSV file as its history, beside the same rows as a DataFrame."""
+    """A start with a clean CSV file as its history, beside the same rows in memory."""
     import pandas as pd
 
     sizes = [(2000, 10), (20_000, 10), (200, 100), (200, 1000)]
@@ -328,11 +328,14 @@ def tables(bench: Bench) -> None:
             frame.to_csv(Path(name) / "old.csv", index=False)
             of_file = _seconds(partial(start, history=Path(name) / "old.csv"))
         of_frame = _seconds(partial(start, history=frame))
-        ratio = of_file / of_frame
-        rows.append([f"{n_rows:,}", f"{D:,}", f"{of_file:.2f}", f"{of_frame:.2f}", f"{ratio:.1f}"])
+        arrays = {"X": frame.to_numpy()[:, :-1], "F": frame["F"].to_numpy()}
+        of_arrays = _seconds(partial(start, history=arrays))
+        times = [f"{seconds:.2f}" for seconds in (of_file, of_frame, of_arrays)]
+        rows.append([f"{n_rows:,}", f"{D:,}", *times])
         if n_rows == 20_000:
-            _judge("a file's time over a DataFrame's", ratio, 2)
-    bench.show("tables", ["Rows", "Variables", "A file, s", "A DataFrame, s", "Ratio"], rows)
+            _judge("a file's time over a DataFrame's", of_file / of_frame, 2)
+            _judge("the time of arrays over a DataFrame's", of_arrays / of_frame, 1)
+    bench.show("tables", ["Rows", "Variables", "A file, s", "A DataFrame, s", "Arrays, s"], rows)
 
 
 def own_time(bench: Bench) -> None:

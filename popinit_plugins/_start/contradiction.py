@@ -36,6 +36,8 @@ def compare_with_history(space: Space, store: Store, history_ids: Indices, paid:
     if min(len(old_F), len(new_F)) < _LEAST:
         return
     for k, (old, new) in enumerate(zip(old_F.T, new_F.T, strict=True)):
+        if np.ptp(new) == 0:  # a plateau or a penalty says nothing about other places
+            continue
         if _stand_apart(old, new) or _differ_nearby(old_U, old, new_U, new):
             warn(
                 f"The new evaluations contradict the history in objective {k}, so members may "

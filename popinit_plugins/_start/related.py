@@ -20,7 +20,9 @@ from .request import Request
 MOST_TRIED = 8
 """So many designs are scored again. A whole old front would use up a short run."""
 _GOOD_SHARE = 0.2
-"""With one objective, designs that lie apart are looked for among this share of the best."""
+"""Members without a distance are taken evenly from this share of the best."""
+_APART = 0.03
+"""Designs lie apart if a variable typically differs by more than this share of its range."""
 
 
 def read_related(request: Request, notes: list[str]) -> Points:
@@ -122,13 +124,23 @@ def _best_apart(ranked: Scores, count: int, coordinates: Coordinates | None) -> 
     if ranked.F.shape[1] > 1 and n_feasible > 0:
         places = _along_the_front(ranked.F[:n_feasible], count)
     else:
-        n_good = min(max(count, int(_GOOD_SHARE * len(ranked))), n_feasible or len(ranked))
-        places = np.array(spread_of(list(range(n_good)), min(count, n_good), None))
-        if coordinates is not None:
-            points = coordinates(ranked.ids[:n_good].tolist())
-            places = far_apart(points, count, taken=points[:0])
+        places = _good_and_apart(ranked.ids[: n_feasible or len(ranked)], count, coordinates)
     others = np.setdiff1d(np.arange(len(ranked)), places)
     return np.concatenate([places, others])[:count].astype(np.intp)
+
+
+def _good_and_apart(rows: Indices, count: int, coordinates: Coordinates | None) -> Indices:
+    """Go down the ranking, and pass over near copies. A run that converged has many of those."""
+    if coordinates is None:
+        n_good = min(max(count, int(_GOOD_SHARE * len(rows))), len(rows))
+        return np.array(spread_of(list(range(n_good)), min(count, n_good), None))
+    points = coordinates(rows.tolist())
+    is_open = np.ones(len(rows), bool)
+    places: list[int] = []
+    while is_open.any() and len(places) < count:
+        places.append(int(is_open.argmax()))
+        is_open &= ((points - points[places[-1]]) ** 2).sum(axis=1) > _APART**2 * points.shape[1]
+    return np.array(places)
 
 
 def _along_the_front(F: Points, count: int) -> Indices:

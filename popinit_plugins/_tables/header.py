@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from .cells import is_blank, is_error, is_number
-from .sheet import COMMENT_MARKS, Row, Sheet
+from .sheet import COMMENT_MARKS, WORKBOOK, Row, Sheet
 
 SPACES = " "
 """The separator of a file whose columns are split by any number of spaces or tabs."""
@@ -58,8 +58,18 @@ def layouts(blank: Sheet, first_rows: list[Row], wanted: Wanted) -> Iterator[Lay
         is_first = is_first and is_marked(cells)
 
         fits = below is not None and len(below) == len(cells)
+        # Under a merged cell, such as "Geometry", the header goes on with the columns' own names.
+        goes_on = blank.separator == WORKBOOK and _is_continued(cells, rows[k + 1 : k + 2])
+        if goes_on:
+            continue
         if as_header.is_wanted and fits and not is_marked(cells) and wanted.by_number is None:
             return  # no later row is a likelier header
+
+
+def _is_continued(cells: list[Any], next_rows: list[list[Any]]) -> bool:
+    """Tell whether the next row repeats a label, as it does under a cell merged over both."""
+    pairs = [pair for row in next_rows for pair in zip(cells, row, strict=False)]
+    return any(isinstance(upper, str) and upper == lower != "" for upper, lower in pairs)
 
 
 def _next_results(rows: list[list[Any]], legacy: bool) -> list[list[Any] | None]:

@@ -27,6 +27,7 @@ _STATISTICS: dict[str, list[Statistic]] = {
     r"std|sd|st\.? ?dev|std\.? ?dev|standard deviation": [np.std, partial(np.std, ddof=1)],
     "variance": [np.var, partial(np.var, ddof=1)],
 }
+_MOST_TESTED = 500
 _ANY_OF_THEM = "|".join(f"({words})" for words in _STATISTICS)
 _WORD = re.compile(f"(?:{_ANY_OF_THEM})(?: values?)?[.:]?")
 
@@ -55,31 +56,33 @@ def summaries(sheet: Sheet) -> list[int]:
     runs = [row for row in sheet.rows if columns[row[0]] is None]
     if len(runs) in (0, len(sheet.rows)):
         return []
+    # A word that is an option comes many times, and testing each would take quadratic time.
+    has_few_words = len(sheet.rows) - len(runs) <= _MOST_TESTED
     numeric = [j for j in range(len(sheet.labels)) if _holds_numbers(sheet, runs, j)]
     reader = Numbers(sheet, numeric, None)
-    values = np.array([_values(reader, row, numeric) for row in runs])
 
     found = []
-    n_above = 0
+    above: list[Points] = []
     first_of_group = 0
     is_after_a_summary = False
     for row in sheet.rows:
         number, cells = row
         column = columns[number]
-        if column is None:
-            if is_after_a_summary:
-                first_of_group = n_above
-            is_after_a_summary = False
-            n_above += 1
-            continue
         own = _values(reader, row, numeric)
-        is_short = len(cells) <= max(numeric, default=0)
-        lacks_numbers = is_short or (len(own) > 0 and np.isnan(own).all())
-        spans = [values[:n_above], values[first_of_group:n_above]]
-        statistics = _statistics_of(cells[column])
-        if column in numeric or lacks_numbers or any(_fits(own, s, statistics) for s in spans):
-            found.append(number)
-            is_after_a_summary = True
+        if column is not None:
+            is_short = len(cells) <= max(numeric, default=0)
+            lacks_numbers = is_short or (len(own) > 0 and np.isnan(own).all())
+            statistics = _statistics_of(cells[column])
+            firsts = {0, first_of_group} if has_few_words else ()
+            is_statistic = any(_fits(own, above[first:], statistics) for first in firsts)
+            if column in numeric or lacks_numbers or is_statistic:
+                found.append(number)
+                is_after_a_summary = True
+                continue
+        if is_after_a_summary:
+            first_of_group = len(above)
+        is_after_a_summary = False
+        above.append(own)
     return found
 
 
@@ -98,12 +101,13 @@ def _values(reader: Numbers, row: Row, columns: list[int]) -> Points:
     return values
 
 
-def _fits(own: Points, above: Points, statistics: list[Statistic]) -> bool:
+def _fits(own: Points, above: list[Points], statistics: list[Statistic]) -> bool:
     """Tell whether each of a row's numbers is a statistic of those above, to its last digit."""
     if len(above) < 2 or not np.isfinite(own).any():
         return False
     for k in np.flatnonzero(np.isfinite(own)):
-        column = above[np.isfinite(above[:, k]), k]
+        column = np.array([values[k] for values in above])
+        column = column[np.isfinite(column)]
         last_digit = min(int(Decimal(repr(float(own[k]))).normalize().as_tuple().exponent), 0)
         slack = 0.5 * 10.0**last_digit + 1e-9 * abs(own[k])
         if len(column) < 2 or all(abs(each(column) - own[k]) > slack for each in statistics):

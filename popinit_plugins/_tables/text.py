@@ -42,7 +42,7 @@ def read_text(path: Path, content: bytes, wanted: Wanted) -> tuple[Layout, list[
                 first_rows.append(row)
         candidates.extend(layouts(blank, first_rows, wanted))
     if not candidates:
-        raise ValueError(f"{path} holds no table.")
+        raise ValueError(f"{path} holds no table that begins in its first {FIRST_ROWS} lines.")
 
     layout = max(candidates, key=lambda candidate: candidate.rank)
     return layout, list(_rows(layout.sheet, lines))

@@ -80,7 +80,7 @@ def _sheet_with_results(
         if candidates:
             found[name] = max(candidates, key=lambda candidate: candidate.rank)
     if not found:
-        raise ValueError(f"{path} holds no table.")
+        raise ValueError(f"{path} holds no table that begins in its first {FIRST_ROWS} rows.")
 
     fitting = [name for name, layout in found.items() if layout.is_wanted]
     if len(fitting) > 1:

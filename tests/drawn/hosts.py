@@ -85,7 +85,19 @@ def _known(program, as_point, as_scored):
         known["include"] = list(map(make, known_points(program, 2, program.include)))
     if program.history:
         known["history"] = list(map(as_scored, known_points(program, 12, "history")))
+    if program.related:
+        known["related"] = [_stale(as_scored(x)) for x in known_points(program, 12, "related")]
     return known
+
+
+def _stale(individual):
+    """Give an individual the scores of another problem, which would beat any true ones."""
+    if hasattr(individual, "fitness"):
+        fitness = individual.fitness
+        fitness.values = tuple(np.add(fitness.values, 1000 * np.sign(fitness.weights)))
+    else:
+        individual.F = individual.F - 1000
+    return individual
 
 
 def _as_pymoo_point(program, x):

@@ -37,6 +37,7 @@ class Program:
 
     include: str | None = None
     history: bool = False
+    related: bool = False
     rules: bool = False
     log: bool = False
     workers: str | None = None
@@ -157,9 +158,12 @@ def programs(draw, family):
     if start != OWN:
         include = "points" if isinstance(start, pp.Around) else _seldom(draw, "points", "scored")
         program = replace(program, include=include, history=bool(_seldom(draw, True)))
+        program = replace(program, related=bool(_seldom(draw, True)))
     evaluates = program.has_generations or start.evaluates
     if evaluates and draw(st.integers(0, 9)) == 9:
-        return replace(program, in_a_study=True, fault=None, include=None, history=False)
+        return replace(
+            program, in_a_study=True, fault=None, include=None, history=False, related=False
+        )
 
     if host != "AskTell":
         workers = _seldom(draw, None, None, "threads", "threads", "processes")

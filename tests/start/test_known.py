@@ -72,5 +72,5 @@ def test_a_history_that_cannot_serve_is_refused(history, message):
         SURFACES[1](pp.Simplex(), CUBE, 4, pytest.fail, history=history)
 
 
-def test_include_that_fills_the_population_points_to_history():
-    assert "history=" in str(plain(pp.Sweep(), CUBE, 5, include=X[:5]).report)
+def test_include_that_fills_the_population_points_to_related():
+    assert "related=" in str(plain(pp.Sweep(), CUBE, 5, include=X[:5]).report)

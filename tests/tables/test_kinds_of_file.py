@@ -160,7 +160,7 @@ def test_a_function_that_cannot_serve_is_refused_with_its_line(function, message
 
 def test_a_column_with_the_other_sign_gets_a_warning(saved):
     table = pp.read_table(saved(CLEAN), **NAMES)
-    with pytest.warns(UserWarning, match="Objective 0 has one sign"):
+    with pytest.warns(UserWarning, match="contradict the history.*related=.*failed="):
         start_from(table, objective=lambda x: -100 - x[0])
     assert start_from(table, objective=lambda x: 150 + x[0]).F.min() == 100
 
@@ -243,7 +243,7 @@ def distinct(rows):
     return [[2 * k + row[0] % 1, row[1], row[2]] for k, row in enumerate(rows)]
 
 
-@pytest.mark.filterwarnings("ignore:Objective 0 has one sign")
+@pytest.mark.filterwarnings("ignore:The new evaluations contradict")
 @given(tables.map(distinct), spellings)
 def test_any_spelling_is_read_back_as_the_same_values(tmp_path_factory, rows, spelling):
     found, _ = read_back(lines_of(rows, spelling), spelling, tmp_path_factory.mktemp("table"))
@@ -259,7 +259,7 @@ DAMAGES = {
 }
 
 
-@pytest.mark.filterwarnings("ignore:Objective 0 has one sign")
+@pytest.mark.filterwarnings("ignore:The new evaluations contradict")
 @given(tables.map(distinct), spellings, st.sampled_from(sorted(DAMAGES)), st.integers(1, 3))
 def test_a_damaged_table_is_read_rightly_or_refused(tmp_path_factory, rows, spelling, damage, back):
     lines = lines_of(rows, spelling)
