@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from .cube import Points, Space
-from .orderings import MOVES
+from .orderings import draw_move
 
 
 def neighbour(space: Space, u: Points, rng: Generator, width: float) -> Points:
@@ -16,9 +16,7 @@ def neighbour(space: Space, u: Points, rng: Generator, width: float) -> Points:
     change: a real one by about ``width`` of its range, and a discrete one by at least a step.
     """
     if space.permutation:
-        i, j = rng.choice(space.d, 2, replace=False)
-        move = MOVES[rng.integers(len(MOVES))]
-        return move(u, i, j)
+        return draw_move(space.d, rng)(u)
 
     moved = u.copy()
     n_changes = min(space.d, int(rng.integers(1, 3)))

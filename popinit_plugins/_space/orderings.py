@@ -7,6 +7,7 @@ import reprlib
 from collections.abc import Callable, Iterator
 
 import numpy as np
+from numpy.random import Generator
 
 from .cube import Indices, Mask, Points, Space
 from .variables import Choice, Integer, Permutation, Variable, is_whole_number
@@ -98,4 +99,26 @@ def _insert(order: Points, i: int, j: int) -> Points:
 
 
 MOVES: tuple[Callable[[Points, int, int], Points], ...] = (_reverse, _exchange, _insert)
-"""Each takes an ordering and two positions, and returns a new ordering."""
+"""Each takes an ordering and two positions, and returns a new ordering.
+
+A new entry is used at once by Sweep, `HillClimbing` and `Rules`, and so changes their points.
+"""
+
+
+def draw_move(
+    d: int, rng: Generator, number: int | None = None, reach: int | None = None
+) -> Callable[[Points], Points]:
+    """Return a random move on orderings of ``d`` items.
+
+    ``number`` says which of `MOVES` it is, and ``reach`` how far apart its two places may be.
+    """
+    if reach is None:
+        first, second = rng.choice(d, 2, replace=False)
+    else:
+        first = int(rng.integers(d))
+        second = int(rng.integers(max(0, first - reach), min(d - 1, first + reach)))
+        if second >= first:  # the two places must differ
+            second += 1
+    if number is None:
+        number = int(rng.integers(len(MOVES)))
+    return lambda ordering: MOVES[number](ordering, first, second)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..._space import Points
-from ..._space.orderings import MOVES
+from ..._space.orderings import MOVES, draw_move
 from .protocol import Shape, Situation
 from .solvers.gaps import guesses
 
@@ -81,7 +81,6 @@ def _shaken(situation: Situation, ordering: Points, spread: float) -> Points:
     rng = situation.rng
     n_moves = 1 + int(spread * situation.d / 2)
     for _ in range(n_moves):
-        move = MOVES[rng.choice(len(MOVES), p=situation.found.move_shares)]
-        first, second = rng.choice(situation.d, 2, replace=False)
-        ordering = move(ordering, first, second)
+        number = rng.choice(len(MOVES), p=situation.found.move_shares)
+        ordering = draw_move(situation.d, rng, number)(ordering)
     return ordering

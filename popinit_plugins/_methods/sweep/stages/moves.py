@@ -10,7 +10,7 @@ from zlib import crc32
 import numpy as np
 
 from ...._space import Points
-from ...._space.orderings import MOVES
+from ...._space.orderings import MOVES, draw_move
 from ..protocol import Situation
 
 _MEMORY = 20
@@ -19,6 +19,8 @@ _PRIOR = 30
 """Tries' worth of trust in the rule that gentle moves suit best."""
 _DRAWS = 8
 """Attempts to draw a move to a new point."""
+_MOST_CHANGED = 3
+"""Outside an ordering, there is a kind for each number of changed variables up to this one."""
 _UP_AND_DOWN = 1
 """Outside an ordering, the kind that raises one variable and lowers another."""
 
@@ -39,9 +41,10 @@ class Kinds:
         self._situation = situation
         self._reaches = [3, max(3, situation.d // 5), situation.d]
         self._kinds_of_each_move = 1
+        self._count = _MOST_CHANGED
         if situation.space.permutation:
             self._kinds_of_each_move = len(self._reaches)
-        self._count = 3 * self._kinds_of_each_move
+            self._count = len(MOVES) * len(self._reaches)
         self._tries = np.zeros(self._count)
         self._gains = np.zeros(self._count)
         self._changes = np.zeros(self._count)
@@ -97,15 +100,8 @@ class Kinds:
         return Move(kind, apply)
 
     def _draw_reordering(self, kind: int) -> Callable[[Points], Points]:
-        rng = self._situation.rng
-        d = self._situation.d
-        move, reach_number = divmod(kind, len(self._reaches))
-        reach = self._reaches[reach_number]
-        first = int(rng.integers(d))
-        second = int(rng.integers(max(0, first - reach), min(d - 1, first + reach)))
-        if second >= first:  # the two places must differ
-            second += 1
-        return lambda ordering: MOVES[move](ordering, first, second)
+        number, reach = divmod(kind, len(self._reaches))
+        return draw_move(self._situation.d, self._situation.rng, number, self._reaches[reach])
 
     def _draw_new_levels(self, kind: int, u: Points) -> Callable[[Points], Points]:
         rng = self._situation.rng
