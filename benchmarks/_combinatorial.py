@@ -9,6 +9,8 @@ import numpy as np
 from pymoo.core.problem import Problem
 from scipy.spatial.distance import cdist
 
+from popinit_plugins._space.orderings import draw_move
+
 ORDERING_KINDS = ("tour", "flow shop", "quadratic assignment", "weighted tardiness")
 BIT_KINDS = ("cut", "knapsack", "cover", "feature selection")
 
@@ -62,6 +64,29 @@ def annealed(problem: Ordering, seed: int) -> dict[str, float]:
         taken = values < F + temperature * rng.exponential(size=chains)
         X[taken], F[taken] = Y[taken], values[taken]
         best = min(best, F.min())
+    return {"value": float(best)}
+
+
+_SUITING_MOVE = {"tour": 0, "quadratic assignment": 1, "flow shop": 2, "weighted tardiness": 2}
+
+
+def plain_annealing(budget: int, problem: Ordering, seed: int) -> dict[str, float]:
+    """One chain, with the move that suits the problem. Its first moves set the temperature."""
+    rng = np.random.default_rng(seed)
+
+    def moved(x: np.ndarray) -> tuple[np.ndarray, float]:
+        other = draw_move(problem.n_var, rng, _SUITING_MOVE[problem.kind])(x)
+        return other, problem.costs(other[None])[0]
+
+    x = rng.permutation(problem.n_var)
+    best = cost = problem.costs(x[None])[0]
+    usual_change = np.mean([abs(moved(x)[1] - cost) for _ in range(30)])
+    for temperature in usual_change * np.geomspace(0.3, 0.003, budget - 31):
+        other, other_cost = moved(x)
+        if other_cost < cost + temperature * rng.exponential():
+            x = other
+            cost = other_cost
+        best = min(best, cost)
     return {"value": float(best)}
 
 

@@ -9,9 +9,25 @@ import warnings
 from typing import Any
 
 import numpy as np
+from pymoo.core.variable import Choice, Integer
 from pymoo.optimize import minimize
 
 ROUND = 8
+
+
+def _suggested(trial: Any, problem: Any) -> Any:
+    if not hasattr(problem, "vars"):
+        bounds = enumerate(zip(problem.xl, problem.xu, strict=True))
+        return np.array([trial.suggest_float(f"x{j}", *pair) for j, pair in bounds])
+    point = {}
+    for name, variable in problem.vars.items():
+        if isinstance(variable, Choice):
+            point[name] = trial.suggest_categorical(name, variable.options)
+        elif isinstance(variable, Integer):
+            point[name] = trial.suggest_int(name, *map(int, variable.bounds))
+        else:
+            point[name] = trial.suggest_float(name, *variable.bounds)
+    return point
 
 
 def optuna_gp(problem: Any, budget: int, seed: int) -> None:
@@ -19,12 +35,10 @@ def optuna_gp(problem: Any, budget: int, seed: int) -> None:
     import optuna
 
     def objective(trial: Any) -> list[float]:
-        x = [trial.suggest_float(f"x{j}", *pair) for j, pair in enumerate(bounds)]
-        F, G = problem.evaluate(np.array(x), return_values_of=["F", "G"])
+        F, G = problem.evaluate(_suggested(trial, problem), return_values_of=["F", "G"])
         trial.set_user_attr("G", np.nan_to_num(G, nan=1e9).clip(-1e9, 1e9).tolist())
         return F.tolist()
 
-    bounds = list(zip(problem.xl, problem.xu, strict=True))
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")

@@ -108,6 +108,27 @@ class OpAmp(Simulated):
         return [milliwatts, -unity / 1e6], constraints
 
 
+class WideOpAmp(OpAmp):
+    """The same amplifier with looser limits, so that its power and bandwidth span decades."""
+
+    _BOUNDS = {  # noqa: RUF012
+        **OpAmp._BOUNDS,
+        "bias": (0.5, 200),
+        "tail": (1, 100),
+        "pair": (1, 500),
+        "mirror": (1, 200),
+        "driver": (2, 1000),
+        "sink": (1, 500),
+    }
+
+    def simulate(self, x: np.ndarray) -> Outputs | None:
+        outputs = super().simulate(x)
+        if outputs is None:
+            return None
+        (milliwatts, bandwidth), (gain, margin, offset, _) = outputs
+        return [milliwatts, bandwidth], [gain, margin, offset, milliwatts / 30 - 1]
+
+
 _PREAMPLIFIER = """common-emitter stage with a follower
 .model q npn is=1e-14 bf=200 vaf=80 rb=50 cje=12p cjc=4p tf=0.4n
 vcc vcc 0 12

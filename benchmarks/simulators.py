@@ -20,7 +20,7 @@ from popinit_plugins.pymoo import SafeEvaluator, SweepSampling
 from ._harness import Bench, main
 from ._inner_designs import Coating, Failing, PipeNetwork, Truss
 from ._model_rivals import ROUND
-from ._simulators import Airfoil, Combustor, OpAmp, Polariser, Preamplifier
+from ._simulators import Airfoil, Combustor, OpAmp, Polariser, Preamplifier, WideOpAmp
 from ._stepped import Shifted, Stepped
 from .short_runs import BUDGET, Noted, hosted, measured, volume
 
@@ -36,6 +36,7 @@ TUNING: dict[str, Callable[[], Any]] = {
     "Truss with a tiny feasible region": Truss,
     "Gear train that fails at an edge": lambda: Failing(Stepped(106), 1),
     "Operational amplifier, in ngspice": OpAmp,
+    "The same amplifier, over decades": WideOpAmp,
     "Glider airfoil, in NeuralFoil": partial(Airfoil, 1e6, 0.12, 0.13),
     "Filter of 8 layers": partial(Coating, 8, (450, 600), (750, 900)),
 }

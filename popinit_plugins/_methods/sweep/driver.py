@@ -84,6 +84,8 @@ class Driver:
         ``kept`` evaluations are left for fresh members, unless the model's points will serve.
         """
         self._archiving.add_earlier_results()
+        if self._archive.has_best:
+            self._update(earlier_best=self._archive.best)
         self._keep_for_members(model, kept)
         if len(self._scorer.related):
             n_astray = try_related(self._scorer, self._archiving, self.situation)

@@ -43,7 +43,8 @@ class Sweep(Method):
         The most evaluations to make, the members' own included. By default Sweep plans on a
         quarter of the run, or on 100 for each variable if the run states no end. If the run states
         a number of evaluations, Sweep goes on while it gains: to half of them, or in a short run
-        to 500, as long as the host keeps one generation. If the budget is too small for a search,
+        to 500, as long as the host keeps one generation. A permutation with one objective may take
+        all but that generation in any run. If the budget is too small for a search,
         the start is a Latin hypercube.
     batch
         Evaluations that can run at once. Sweep then asks in rounds of this size, and saves rounds
@@ -87,7 +88,9 @@ class Sweep(Method):
         return label.partition("(")[0] == type(self).__name__  # its options are only resources
 
     def evaluation_cap(self, space: Space, n: int, run_budget: float) -> float:
-        return self._allowance(space, n, Limits(evaluations=run_budget), _most_of(run_budget, n))
+        return self._allowance(
+            space, n, Limits(evaluations=run_budget), _most_of(space, run_budget, n)
+        )
 
     def _allowance(self, space: Space, n: int, run: Limits, part: float) -> int:
         """Return the start's evaluations, if it may have ``part`` of those that the run states."""
@@ -107,7 +110,7 @@ class Sweep(Method):
         if run.planned == run.seconds == np.inf:
             cap = self.evaluation_cap(space, n, run.evaluations)  # a subclass may have a say
         else:
-            cap = self._allowance(space, n, run, _most_of(run.evaluations, n))
+            cap = self._allowance(space, n, run, _most_of(space, run.evaluations, n))
         seconds = run.seconds
         if self.budget is None:
             seconds *= RUN_SHARE
@@ -117,11 +120,14 @@ class Sweep(Method):
         limits = scorer.limits
         batch = int(self.batch or limits.workers)
         most = scorer.n_eval + int(scorer.left)
+        if space.permutation and (scorer.n_obj or 1) > 1 and self.budget is None:
+            # On a front they do add much.
+            most = int(min(most, max(2 * RUN_SHARE * limits.evaluations, _SHORT_RUN)))
         n_members = n + len(scorer.known)
         usual = self._allowance(space, n_members, limits, RUN_SHARE * limits.evaluations)
         usual = max(min(usual, most) - n, scorer.n_eval + least_cost(space))
         driver = Driver(space, n, rng, scorer, batch, usual, most)
-        if scorer.left <= self._too_few(driver):
+        if scorer.left <= self._too_few(driver, len(scorer.history_ids)):
             scorer.notes.append(
                 f"{max(int(scorer.left), 0):,} evaluations are too few to search with {n:,} "
                 f"members and {space.d:,} variables, so the start is a Latin hypercube. To "
@@ -137,12 +143,13 @@ class Sweep(Method):
         run_length = min(limits.evaluations, limits.planned or np.inf)
         return driver.finish(Members(scorer.is_member, run_length))
 
-    def _too_few(self, driver: Driver) -> int:
+    def _too_few(self, driver: Driver, n_history: int) -> int:
         """Return the largest number of evaluations that leaves no room for a search."""
         situation = driver.situation
         first_sweeps = least_cost(situation.space)
-        if is_short(situation, driver.resources(self.model)):  # its points are the members
-            return max(situation.n, first_sweeps)
+        if is_short(situation, driver.resources(self.model)):
+            # Its points are the members, and the history serves the models as they would.
+            return max(max(situation.n, first_sweeps) - n_history, 0)
         return situation.n + first_sweeps
 
     def _search(self, driver: Driver, scorer: Scorer, kept: int) -> None:
@@ -169,16 +176,18 @@ def _spread_with_related(driver: Driver, scorer: Scorer, n: int) -> Points:
     return np.vstack([related, driver.situation.spread(n - len(related))])
 
 
-def _most_of(run_evaluations: float, n: int) -> float:
+def _most_of(space: Space, run_evaluations: float, n: int) -> float:
     """Return the most that the start may take by default of a run's stated evaluations."""
     all_but_a_generation = run_evaluations - n
+    if space.permutation:  # a host's operators add little to the climb, however long the run is
+        return max(2 * RUN_SHARE * run_evaluations, all_but_a_generation)
     return max(2 * RUN_SHARE * run_evaluations, min(all_but_a_generation, _SHORT_RUN))
 
 
 def _note_on_short_run(scorer: Scorer, is_cut_short: bool) -> str:
     taken = f"the search took {scorer.n_eval:,} of the {scorer.limits.evaluations:,.0f} evaluations"
     if is_cut_short:
-        return f"{taken}, since in a short run it goes on while it gains. budget= sets a cap"
+        return f"{taken}, since it goes on while it gains. budget= sets a cap"
     return f"{taken}, and left the rest to the host when it no longer gained"
 
 

@@ -5,10 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import NamedTuple
 
+from .bits import is_long_string
 from .protocol import Description, Situation, Stage
 from .stages.climb import climb_along_front, climb_from_best
 from .stages.descent import descend, restart
-from .stages.evolution import evolve
+from .stages.evolution import evolve, evolve_on_a_kink
+from .stages.looking import look_around, look_at_options
 from .stages.model import search_on_models
 from .stages.settling import settle
 from .stages.sweeping import sweep_on
@@ -22,20 +24,24 @@ _SHORT_FRONT = 500
 """The allowance up to which a model finds a front sooner than descents can trace it."""
 _SHORT_CONSTRAINED_FRONT = 1500
 """The same, where there are constraints."""
+_SHORT_RUN = 500
+"""The allowance up to which one objective is searched on models."""
 _SHORT = 22
-"""Evaluations a variable up to which one objective gets the model too."""
-_SHORT_WITH_FEW = 44
-"""The same, while the allowance is no more than `_SHORT_FRONT`."""
+"""With a larger allowance than that, the evaluations a variable up to which it still is."""
 _SURVEY = 12
-"""With so many, a survey comes before it, unless there are constraints or steps."""
+"""From this many evaluations a variable, a survey is made before the model is used.
+
+Problems with constraints or whole numbers get none, since the model does better there than the
+descent that the survey prepares.
+"""
 _SURVEY_OF_A_FRONT = 200
 """The least allowance with which a front gets that survey."""
 _DISTINCT = 4
 """Evaluations a member with which a descent leaves enough distinct points to be the members."""
 _FEW_VARIABLES = 8
 """With no more, the model finds a front before a survey could show which variables are settled."""
-_FEW_BITS = 20
-"""Up to so many, a climber's local minimum does not trap the host."""
+_SURVEY_OF_BITS = 3
+"""From this many evaluations a bit, it is worth trying each bit on its own."""
 UNSURVEYED = Description(step=USUAL_STEP)
 
 
@@ -82,15 +88,22 @@ CLIMB_FRONT = PlannedStage(climb_along_front, "climbing", _NEVER)
 DESCEND = PlannedStage(descend, "descent")
 RESTART = PlannedStage(restart, "restarts")
 EVOLVE = PlannedStage(evolve, "evolution", _NEVER)
+ON_A_KINK = PlannedStage(evolve_on_a_kink, "evolution", _NEVER)
+LOOK_AT_OPTIONS = PlannedStage(look_at_options, "looking elsewhere", _NEVER)
 TALLY = PlannedStage(tally_bits, "tallying", _NEVER)
 SWEEP_ON = PlannedStage(sweep_on, "sweeps", _NEVER)
 SETTLE = PlannedStage(settle, "settling variables", _NEVER)
 MODEL = PlannedStage(search_on_models, "the model", 6)  # a model gains in most rounds, or in none
+LOOK = PlannedStage(look_around, "looking elsewhere", _NEVER)
 TRACE = PlannedStage(trace_front, "finding the front", 80)  # its descents gain at their very ends
 
 
 def _until_feasible(*stages: PlannedStage) -> Phase:
     return Phase(stages, generous=True, until=lambda situation: situation.feasible)
+
+
+def _once(*stages: PlannedStage) -> Phase:
+    return Phase(stages, repeats=False, generous=True)
 
 
 _FEASIBILITY = _until_feasible(DESCEND, MODEL, RESTART, EVOLVE, CLIMB)
@@ -101,27 +114,34 @@ _ON_MODELS = Phase((MODEL,), repeats=False, generous=True, resolution=lambda sit
 
 PLANS: dict[str, tuple[Phase, ...]] = {
     "flat": (),
-    "orderings or choices": (Phase((CLIMB,)),),
+    "orderings": (Phase((CLIMB,), generous=True),),  # a tolerant climber gains last
+    "choices": (Phase((CLIMB,)),),
     "bits": (Phase((TALLY,), repeats=False),),
     "additive": (Phase((SWEEP_ON, DESCEND)),),
-    "smooth": (Phase((DESCEND, RESTART, EVOLVE, DESCEND, CLIMB)),),
-    "rugged": (Phase((EVOLVE, DESCEND, CLIMB)),),
+    "smooth": (
+        _once(LOOK_AT_OPTIONS),
+        Phase((DESCEND, RESTART, EVOLVE, DESCEND, CLIMB)),
+    ),
+    "rugged": (
+        _once(LOOK_AT_OPTIONS),
+        Phase((EVOLVE, DESCEND, CLIMB)),
+    ),
     "noisy": (Phase((EVOLVE,), repeats=False),),
-    "short": (Phase((MODEL, DESCEND), generous=True),),
-    "short and surveyed": (Phase((DESCEND, MODEL), generous=True),),
+    "short": (_once(LOOK), Phase((MODEL, DESCEND), generous=True)),
+    "short and surveyed": (_once(DESCEND, ON_A_KINK, LOOK), Phase((MODEL, DESCEND), generous=True)),
     "short and additive": (Phase((SWEEP_ON, DESCEND, MODEL), generous=True),),
     "short front": (_until_feasible(MODEL, DESCEND, RESTART, EVOLVE, CLIMB), _ON_MODELS),
     "short and surveyed front": (_SETTLING, _ON_MODELS),
     "smooth front": (
         _SETTLING,
         _FEASIBILITY,
-        Phase((TRACE, MODEL), repeats=False, generous=True),
+        _once(TRACE, MODEL),
         _CLIMBING,
     ),
     "rugged front": (
         _SETTLING,
         _FEASIBILITY,
-        Phase((MODEL, TRACE), repeats=False, generous=True),
+        _once(MODEL, TRACE),
         _CLIMBING,
     ),
     "discrete front": (_until_feasible(CLIMB), _CLIMBING),
@@ -136,10 +156,8 @@ def is_short(situation: Situation, run: Resources) -> bool:
     """Tell whether the model takes part from the beginning. What is unknown counts in favour."""
     if not can_model(situation, run.model):
         return False
-    if run.n_obj == 1 and run.allowance <= _SHORT_FRONT:
-        return run.allowance <= _SHORT_WITH_FEW * situation.d
     if run.n_obj == 1:
-        return run.allowance <= _SHORT * situation.d
+        return run.allowance <= max(_SHORT_RUN, _SHORT * situation.d)
     if run.constrained is False:
         return run.allowance <= _SHORT_FRONT
     return run.allowance <= _SHORT_CONSTRAINED_FRONT
@@ -149,13 +167,21 @@ def kind_before_survey(situation: Situation, run: Resources) -> str | None:
     """Return the problem's kind if a survey would cost much and tell little, or else None."""
     if situation.space.permutation:
         if run.n_obj == 1:
-            return "orderings or choices"
+            return "orderings"
         return "discrete front"
-    if not is_short(situation, run) or _short_run_gets_survey(situation, run):
+    if not is_short(situation, run):
+        return _kind_of_unaffordable_bits(situation, run)
+    if _short_run_gets_survey(situation, run):
         return None
     if run.n_obj == 1:
         return "short"
     return "short front"
+
+
+def _kind_of_unaffordable_bits(situation: Situation, run: Resources) -> str | None:
+    if not is_long_string(situation.space) or run.allowance >= _SURVEY_OF_BITS * situation.d:
+        return None
+    return "bits" if run.n_obj == 1 else "discrete front"
 
 
 def _short_run_gets_survey(situation: Situation, run: Resources) -> bool:
@@ -184,10 +210,10 @@ def kind_of(situation: Situation, short: bool) -> str:
         return "noisy"
     if problem.additive:
         return "additive"
-    if (situation.space.counts == 2).all() and situation.d > _FEW_BITS:
+    if is_long_string(situation.space):
         return "bits"
     if _has_only_choices(situation):
-        return "orderings or choices"
+        return "choices"
     if _is_smooth(problem):
         return "smooth"
     return "rugged"
@@ -226,7 +252,7 @@ def feasibility(situation: Situation, model: bool) -> Phase:
 def _without_barred(phase: Phase, situation: Situation, model: bool) -> Phase:
     barred = []
     if not can_model(situation, model):
-        barred.append(MODEL)
+        barred += [MODEL, LOOK, LOOK_AT_OPTIONS]
     if situation.space.permutation:  # these move through a continuous space
         barred += [DESCEND, RESTART, EVOLVE]
     stages = [planned for planned in phase.stages if planned not in barred]

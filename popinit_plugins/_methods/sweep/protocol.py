@@ -78,6 +78,8 @@ class Findings:
 
     basins: tuple[Points, ...] = ()
     """Where descents ended."""
+    kinked: bool = False
+    """Whether a descent has crept along a kink, such as a penalty makes."""
     multimodal: bool = False
     """Whether several minima have been seen."""
     rugged: bool = False
@@ -146,6 +148,8 @@ class Situation:
     """Returns what a repair made of some of the archive's points."""
     problem: Description = Description()
     found: Findings = Findings()
+    earlier_best: Points | None = None
+    """The best point that came with its score, from ``include`` or ``history``."""
     n_astray: int = 0
     """The archive's designs of a related problem, if they were no better than fresh points."""
 

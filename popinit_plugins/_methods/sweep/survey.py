@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..._space import Mask, Points
+from .bits import N_DENSITIES, at_several_densities, is_long_string
 from .outputs import Order, without_penalties
 from .protocol import Description, Note, Situation
 from .solvers.levels import has_peak
@@ -46,7 +47,11 @@ def find_foothold(situation: Situation, alone: bool) -> Steps[Sweeps | None]:
     is_permutation = situation.space.permutation
     centre = _centre(situation)
     sweeps = None
-    if alone and situation.width > 1 and not is_permutation and not archive.has_best:
+    if is_long_string(situation.space):  # the middle density may be far from all good strings
+        yield Note(label="spread")
+        count = min(situation.whole_rounds(N_DENSITIES), max(situation.left, 1))
+        yield at_several_densities(situation.space, count, situation.rng)
+    elif alone and situation.width > 1 and not is_permutation and not archive.has_best:
         # The centre is not worth a round of its own, so the first sweeps go with it.
         yield Note(label="sweeps")
         sweeps = yield from _first_sweeps(situation, centre[0])
@@ -154,7 +159,7 @@ def even_weights(situation: Situation) -> Points:
 
 
 def _check_noise(situation: Situation, problem: Description) -> Steps[Description]:
-    """Take the function for smooth, unless two points very near the best one differ from it."""
+    """Take the function for smooth, unless the best point and two very near it all differ."""
     is_real = ~situation.space.discrete
     if not is_real.any():
         return problem
@@ -163,7 +168,8 @@ def _check_noise(situation: Situation, problem: Description) -> Steps[Descriptio
     inwards = np.where(origin > 0.5, -1, 1)
     Y = yield origin + np.outer([1, 2], _TWIN * inwards * is_real)
 
-    scatter = np.abs(Y - outputs).min(axis=0)
+    # The two are compared with each other too, since the best point's score may be a rounded one.
+    scatter = np.abs([*(Y - outputs), Y[0] - Y[1]]).min(axis=0)
     assert problem.typical_range is not None
     is_rough = scatter > _NOISE * problem.typical_range
     if is_rough.any():

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._space import Indices, Mask, Points, Space
+from .bits import N_DENSITIES, is_long_string
 from .outputs import without_penalties
 from .protocol import Note, Situation
 from .solvers import levels
@@ -34,6 +35,8 @@ def least_cost(space: Space) -> int:
     base_and_combinations = 2 + len(_STEPS)
     if space.permutation:  # an ordering needs no sweeps
         return base_and_combinations
+    if is_long_string(space):  # nor do bits, if they cannot be afforded
+        return base_and_combinations + N_DENSITIES
     return base_and_combinations + 2 * space.d
 
 

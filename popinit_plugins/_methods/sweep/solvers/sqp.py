@@ -27,6 +27,12 @@ _LONGEST_STEP = 0.3
 """In widths of the box."""
 _MOST_SETBACKS = 3
 _DAMPING_TRIES = 5
+_SHORTFALL = 0.05
+"""A step that gains less than this share of what its slope promised has run into a kink."""
+_TELLING = 30
+"""The length, in finite differences, from which such a step counts."""
+_CREEPING = (4, 5)
+"""A descent creeps if four of its last five steps did so. On smooth ground few ever do."""
 _OVERSHOOTS = (0.1, 0.5, 2)
 """On the way back inside, how far beyond a constraint to aim, as a share of its violation."""
 
@@ -102,6 +108,7 @@ class Descent:
         self.J = np.zeros((len(y), len(variables)))
         self.gains: list[float] = []
         self.n_leads = 0
+        self._fell_short: list[bool] = []
 
         self.hessian: Hessian | None = None
         self._radius = _LONGEST_STEP / caution
@@ -125,11 +132,12 @@ class Descent:
         affords: Callable[[int], bool] = lambda cost: True,
         enough: float = 0,
         to_beat: float = np.inf,
+        may_creep: bool = True,
     ) -> Steps[None]:
         """Descend while a gradient can be afforded.
 
         It ends sooner when a step gains less than ``enough``, or when ten times the last three
-        gains would not reach the value ``to_beat``.
+        gains would not reach the value ``to_beat``. Without ``may_creep``, it ends when it creeps.
         """
         if len(self.variables) == 0:
             return
@@ -149,6 +157,8 @@ class Descent:
             self.y = found.y
             if self._is_done(enough, to_beat) or not affords(len(self.variables)):
                 break
+            if self.creeps and not may_creep:
+                break
             is_real_gain = self.gains[-1] > 1e-12 * self.goal.size(self.y)
             if is_real_gain:
                 n_setbacks = 0
@@ -157,6 +167,12 @@ class Descent:
             self._count_lead(is_real_gain, to_beat)
             yield from self._learn_from(step, found.differences)
         yield from self._step_inside()
+
+    @property
+    def creeps(self) -> bool:
+        """Whether it zigzags along a kink, where every step gains and none gains much."""
+        n_short, n_last = _CREEPING
+        return sum(self._fell_short[-n_last:]) >= n_short
 
     @property
     def _violation(self) -> float:
@@ -229,6 +245,9 @@ class Descent:
         if found is not None:
             self.gains.append(line.before - float(self._merit(found.y)))
             distance = np.abs(found.u - self.u).max()
+            # Over a very short step, it is the finite differences that promise too much.
+            is_telling = distance > _TELLING * self._slopes.h
+            self._fell_short.append(is_telling and self.gains[-1] < _SHORTFALL * line.promised)
             self._radius = min(_LONGEST_STEP, max(4 * distance, self._radius / 2))
         return found
 

@@ -13,6 +13,7 @@ from ..protocol import Findings, Note, Situation
 from ..solvers.steps import Steps
 from ..survey import even_weights
 from .moves import Kinds, Move
+from .tolerance import Tolerance
 
 
 def climb_from_best(situation: Situation) -> Steps[Findings | None]:
@@ -49,6 +50,9 @@ def _climb(
     end = situation.spent + allowance
     found = replace(situation.found, sampled=situation.n_obj > 1)
     promising: list[Move] = []
+    tolerance = None
+    if situation.space.permutation and situation.n_obj == 1:
+        tolerance = Tolerance(situation, allowance)
     n_without_gain = 0
     while situation.spent < end and n_without_gain < _patience(situation):
         round_size = max(1, min(situation.width, situation.left))
@@ -64,7 +68,10 @@ def _climb(
         best, *others = order.ranking(Y).tolist()
         # Other moves of this round that gained may well gain again after the best one.
         promising = [moves[k] for k in others if gains[k] > 0]
-        if not np.isnan(Y[best, 0]) and not order.beats(y, Y[best]):
+        is_taken = not np.isnan(Y[best, 0]) and not order.beats(y, Y[best])
+        if tolerance is not None and gains[best] < 0 and order.violation(Y[best]) == 0:
+            is_taken = tolerance.accepts(-gains[best])
+        if is_taken:
             u = U[best]
             y = Y[best]
 

@@ -48,11 +48,12 @@ def side_by_side(
     end: float = np.inf,
     enough: float = 0,
     to_beat: float = np.inf,
+    may_creep: bool = True,
 ) -> Steps[None]:
     """Run descents, which share the workers, until the search has spent ``end``.
 
-    ``findings`` says what the driver should keep if it closes the stage. For ``enough`` and
-    ``to_beat``, see `Descent.run`.
+    ``findings`` says what the driver should keep if it closes the stage. For the last three
+    arguments, see `Descent.run`.
     """
     n_leads = 0
 
@@ -66,9 +67,8 @@ def side_by_side(
     def affords(cost: int) -> bool:
         return situation.spent + len(descents) * cost <= end
 
-    works = []
-    for descent in descents:
-        works.append(descent.run(situation.width // len(descents), affords, enough, to_beat))
+    workers = situation.width // len(descents)
+    works = [descent.run(workers, affords, enough, to_beat, may_creep) for descent in descents]
     yield from noting(together(works), note)
 
 
@@ -84,13 +84,27 @@ def descend(situation: Situation) -> Steps[Findings | None]:
     if n_real <= DENSE_UP_TO:
         U = archive.best[None]
         Y = archive.outputs[None]
+        if situation.earlier_best is archive.best:
+            U, Y = yield from _scored_afresh(situation)
         found = yield from _descend_from(situation, U, Y, must_beat_best=False)
         if situation.n_obj == 1:
             found = yield from _descend_from_inside(replace(situation, found=found))
     else:
         found = yield from _descend_at_scale(situation)
-    yield Note(converged=True)
+    has_just_crept = found.kinked and not situation.found.kinked
+    yield Note(converged=not has_just_crept)
     return found
+
+
+def _scored_afresh(situation: Situation) -> Steps[tuple[Points, Points]]:
+    """Return a twin of the best point and its outputs. A rounded score would spoil all slopes."""
+    archive = situation.archive
+    inwards = np.where(archive.best > 0.5, -1, 1) * ~situation.space.discrete
+    U = archive.best[None] + _SAME_POINT / 1000 * inwards
+    Y = yield U
+    if np.isnan(Y[0, 0]):
+        return archive.best[None], archive.outputs[None]
+    return U, Y
 
 
 def _descend_from_inside(situation: Situation) -> Steps[Findings]:
@@ -133,6 +147,8 @@ def restart(situation: Situation) -> Steps[Findings | None]:
     n_real = len(situation.real_variables)
     if situation.problem.step is None or n_real == 0 or n_real > DENSE_UP_TO:
         return None
+    if situation.found.kinked:  # every descent would creep
+        return None
     while True:
         U, Y = yield from _new_starts(situation)
         if len(U) == 0:
@@ -140,6 +156,8 @@ def restart(situation: Situation) -> Steps[Findings | None]:
         best_before = situation.archive.best
         found = yield from _descend_from(situation, U, Y, must_beat_best=True)
 
+        if found.kinked:
+            return found
         ends = found.basins[-len(U) :]
         is_one_basin = all(_is_near(end, best_before, _SAME_BASIN) for end in ends)
         if is_one_basin or situation.allowance.assured < 0:
@@ -170,7 +188,12 @@ def _descend_from(
     for u, y in zip(U, Y, strict=True):
         descents.append(descent_from(situation, u, y, goal, situation.real_variables))
 
+    # The first descent that creeps makes way for the other stages. A later one has no rival left.
+    may_creep = situation.found.kinked or situation.constrained
+
     def findings() -> Findings:
+        if not may_creep and any(descent.creeps for descent in descents):
+            return replace(situation.found, kinked=True)
         ends = tuple(descent.u for descent in descents)
         found = replace(situation.found, basins=situation.found.basins + ends)
         if archive.outputs is outputs_before:
@@ -183,7 +206,7 @@ def _descend_from(
     to_beat = np.inf
     if must_beat_best and situation.feasible:
         to_beat = goal.value(outputs_before)
-    yield from side_by_side(situation, descents, findings, to_beat=to_beat)
+    yield from side_by_side(situation, descents, findings, to_beat=to_beat, may_creep=may_creep)
     return findings()
 
 

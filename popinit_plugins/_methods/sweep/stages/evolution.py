@@ -23,6 +23,8 @@ _RECENT = 15
 """The points over which that is measured."""
 _BEFORE_DESCENT = 0.85
 """The share of what is left that it takes if a descent can polish its result."""
+_TO_CONVERGE = 15
+"""Evaluations a variable below which evolution is still too wide when they end."""
 _TRAIL = 200
 """Generations whose means may be averaged under noise."""
 
@@ -33,6 +35,12 @@ def evolve(situation: Situation) -> Steps[None]:
     if situation.problem.step is not None:
         allowance *= _BEFORE_DESCENT
     yield from evolution(situation, situation.archive.best, np.ones(situation.d, bool), allowance)
+
+
+def evolve_on_a_kink(situation: Situation) -> Steps[None]:
+    """Evolve if a descent has crept. Only ranks count here, so a kink is like any narrow valley."""
+    if situation.found.kinked and situation.left >= _TO_CONVERGE * situation.d:
+        yield from evolve(situation)
 
 
 def evolution(situation: Situation, centre: Points, among: Mask, allowance: float) -> Steps[Points]:

@@ -13,7 +13,7 @@ from ..views import LogView
 from .model_front import FrontSearch
 from .model_region import TrustRegion
 
-_MOST_EVALUATIONS = 500
+MOST_EVALUATIONS = 500
 """In one turn. The models are fitted to fewer points, so more would give little, and take time."""
 _FITS = 40
 """The most rounds of a turn on a front. With one objective a fit is cheaper, so twice as many."""
@@ -26,23 +26,27 @@ _ON_ONE_SPOT = 16
 
 def search_on_models(situation: Situation) -> Steps[None]:
     """Spread some points, and then fit models and evaluate their favourites in turn."""
-    end = situation.spent + min(situation.left, _MOST_EVALUATIONS)
-    yield from _first_spread(situation)
+    end = situation.spent + min(situation.left, MOST_EVALUATIONS)
+    yield from first_spread(situation)
     yield Note(replace(situation.found, sampled=situation.n_obj > 1), label="the model")
 
-    # Fitting takes time, so a long turn gets larger rounds and not more of them.
     left = max(end - situation.spent, 1)
+    round_size = round_size_for(situation, left)
     search: FrontSearch | TrustRegion
     if situation.n_obj > 1:
-        round_size = situation.whole_rounds(left / _FITS)
         search = FrontSearch(situation, n_rounds=left / round_size)
     else:
-        round_size = situation.whole_rounds(left / (2 * _FITS))
-        search = TrustRegion(situation)
+        search = TrustRegion(situation, situation.archive.best, situation.archive.outputs)
     spot = _Spot(situation)
     while situation.spent < end and spot.n_points < max(_ON_ONE_SPOT, 2 * round_size):
         points = yield from search.step(min(round_size, end - situation.spent))
         spot.add(points)
+
+
+def round_size_for(situation: Situation, n_points: float) -> int:
+    """Fitting takes time, so a long turn gets larger rounds and not more of them."""
+    n_fits = _FITS if situation.n_obj > 1 else 2 * _FITS
+    return situation.whole_rounds(max(n_points, 1) / n_fits)
 
 
 class _Spot:
@@ -68,7 +72,7 @@ class _Spot:
             self.n_points += len(X)
 
 
-def _first_spread(situation: Situation) -> Steps[None]:
+def first_spread(situation: Situation) -> Steps[None]:
     """Evaluate a Latin hypercube, if the archive has too few points for a first model."""
     d = situation.d
     n_wanted = min(2 * d + 2, max(d + 2, situation.left // 3))

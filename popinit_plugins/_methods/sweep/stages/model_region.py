@@ -24,55 +24,72 @@ _NOISY_RADIUS = 0.1
 """The least radius where noise hides small steps."""
 _SEARCHES = 8
 """Searches of the trust region for one round. Further workers get points around the centre."""
+_OTHER_OPTION = 0.5
+"""How far away another option counts as, in widths of the box, when points are chosen to fit."""
 _CANDIDATES = 40
 _GENERATIONS = 12
 
 
 class TrustRegion:
-    """Minimises the models in a box around the best point, which shrinks while nothing gains."""
+    """Minimises the models in a box around its best point, which shrinks while nothing gains.
 
-    def __init__(self, situation: Situation) -> None:
+    It begins at ``centre``, whose outputs are ``outputs``. The ``held`` variables do not move.
+    """
+
+    def __init__(
+        self,
+        situation: Situation,
+        centre: Points,
+        outputs: Points,
+        radius: float | None = None,
+        held: Indices | None = None,
+        models: Surrogates | None = None,
+    ) -> None:
+        self.centre = centre
+        self.outputs = outputs
         self._situation = situation
-        self._models = Surrogates(situation.space.unordered, 1)
+        self._models = models or Surrogates(situation.space.unordered, 1)
         self._is_ordered = ~situation.space.unordered
+        self._held = np.arange(0) if held is None else held
         self._log_view = LogView(situation.space)
-        self._radius = _FIRST_RADIUS
+        self._radius = radius or _FIRST_RADIUS
         self._n_misses = 0
-        self._best_by_the_model = situation.archive.best
 
     def step(self, count: int) -> Steps[Points]:
         """Fit the models, and evaluate ``count`` points. Return those."""
         situation = self._situation
-        archive = situation.archive
-        centre = archive.best
-        if situation.problem.noisy:  # the best score is a lucky one
-            centre = self._best_by_the_model
-        outputs_before = archive.outputs
-
+        centre = self.centre
         U, Y = known_points(situation)
         near = self._rows_near(centre, U)
         self._fit(centre, U[near], Y[near])
-        if situation.problem.noisy:
+        if situation.problem.noisy:  # the best score is a lucky one, so the model says where to go
             F, violation = self._models(U[near], 0, 0)
-            self._best_by_the_model = U[near[np.lexsort((F[:, 0], violation))[0]]]
-            yield Note(replace(situation.found, mean=self._best_by_the_model), gained=True)
+            self.centre = U[near[np.lexsort((F[:, 0], violation))[0]]]
+            yield Note(replace(situation.found, mean=self.centre), gained=True)
 
         chosen = self._choose(centre, U, U[near], count)
-        points = topped_up(situation, chosen, cloud(situation, 2 * count, centre), U[near], count)
-        yield points
-        if archive.outputs is outputs_before:
+        around = cloud(situation, 2 * count, centre)
+        around[:, self._held] = centre[self._held]
+        points = topped_up(situation, chosen, around, U[near], count)
+        outputs = yield points
+
+        best = situation.order.ranking(outputs)[0]
+        if np.isnan(outputs[best, 0]) or not situation.order.beats(outputs[best], self.outputs):
             self._count_misses(count)
-        else:
-            self._follow(archive.best - centre)
+            return points
+        self._follow(points[best] - centre)
+        self.outputs = outputs[best]
+        if not situation.problem.noisy:
+            self.centre = points[best]
         return points
 
     def _rows_near(self, centre: Points, U: Points) -> Indices:
-        """Return the rows to fit: those nearest to the centre, and the best one."""
+        """Return the rows to fit: those nearest to the centre."""
         count = TRAINING
         if not self._situation.problem.noisy:
             count = min(max(40, 12 * self._situation.d), TRAINING)
-        nearest_first = ((U - centre) ** 2).sum(axis=1).argsort(kind="stable")
-        return np.union1d(nearest_first[:count], 0)
+        offsets = np.where(self._is_ordered, U - centre, _OTHER_OPTION * (centre != U))
+        return np.sort((offsets**2).sum(axis=1).argsort(kind="stable")[:count])
 
     def _fit(self, centre: Points, U: Points, Y: Points) -> None:
         views = [self._close_up(np.asarray, centre, U)]
@@ -114,6 +131,7 @@ class TrustRegion:
         """Return points within ``radius`` of the centre that the models favour, best first."""
         situation = self._situation
         reach = np.where(self._is_ordered, np.maximum(radius, situation.resolution), 1)
+        reach[self._held] = 0
         low = (centre - reach).clip(min=0)
         high = (centre + reach).clip(max=1)
 
