@@ -7,6 +7,8 @@ thus lands anywhere, and an offspring that was only just outside stays near its 
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 from numpy.random import Generator
 
@@ -14,24 +16,25 @@ from .._space import Mask, Points
 from .nearest import moved_at_random, nearest
 from .real_steps import by_reals, plane_of_equalities
 from .system import System
+from .walk import Walk
 
 _ANCHORS = 48
 """Valid points that are found at the outset. Linear rules get two more for each variable."""
 _PATIENCE = 10
 """Points from which no valid one could be reached, after which there is taken to be none."""
-_TURNS = 3
-_BURN_IN = 10
-"""Steps of the anchors' random walk in each turn. Linear rules get ten times as many."""
-_STEPS = 4
-"""Steps of the random walk for each point that is drawn."""
-_SHRINKS = 8
-"""Tries along one line."""
-_FARTHEST = 4
-"""The most differences of two anchors that one step covers."""
+_TURNS = 6
+"""Of the anchors' walk. Within a turn their differences stay fixed, while the points move."""
+_STEPS = 3
+"""Steps along the anchors' differences in one turn. Linear rules get ten times as many."""
+_AXES = 30
+"""The most steps along axes for one point that is drawn. Up to that, it is two a variable."""
 _BISECTIONS = 40
-_MANY_VARIABLES = 50
+_ROUGH_BISECTIONS = 14
+"""Enough for an edge that only says how far outside a point is."""
+_MANY_VARIABLES = 20
+"""With more, a solver calls a function too often, and lines are followed to the edge instead."""
 _SOLVED_ANCHORS = 4
-"""With more variables than that, a solver finds only so many anchors of a function's region."""
+"""Even then a solver finds so many anchors, to show where the region is."""
 
 
 class Region:
@@ -49,9 +52,8 @@ class Region:
         self.system = system
         self._is_convex = not (system.functions or system.discrete.any())
         self._can_walk = False
-        # For each linear inequality and each bound, a rate of approach that is only rounding.
-        ranges = np.concatenate([np.abs(system.A) @ system.width, system.width, system.width])
-        self._negligible_rates = 1e-12 * ranges
+        is_slow_to_solve = bool(system.functions) and system.space.d > _MANY_VARIABLES
+        self._prefers_lines = is_slow_to_solve and len(system.e) == 0 and not system.discrete.any()
 
         rng = np.random.default_rng(0)
         n_wanted = self._n_anchors()
@@ -59,6 +61,10 @@ class Region:
         self.n_missed = n_wanted - len(self.anchors)
         if len(self.anchors) > 1 and not system.discrete.any():
             self._spread_anchors(rng)
+
+    @cached_property
+    def _walk(self) -> Walk:
+        return Walk(self.system)
 
     def _n_anchors(self) -> int:
         if self._is_convex:
@@ -83,30 +89,30 @@ class Region:
         system = self.system
         if system.holds(x):
             return x
-        is_slow_to_solve = system.functions and system.space.d > _MANY_VARIABLES
-        can_bisect = len(system.e) == 0 and not system.discrete.any()
-        if is_slow_to_solve and can_bisect and len(found) >= _SOLVED_ANCHORS:
+        if self._prefers_lines and len(found) >= _SOLVED_ANCHORS:
             middle = np.mean(found[:_SOLVED_ANCHORS], axis=0)
             if system.holds(middle):  # the region has an inside, from which its edge can be found
-                return self._last_valid(middle, x)
+                return self._last_valid(middle, x, _ROUGH_BISECTIONS)
         return nearest(system, x, rng)
 
     def _spread_anchors(self, rng: Generator) -> None:
         """Move the anchors off the boundary, and let them walk, if the region has an inside."""
         on_the_boundary = self.anchors.copy()
-        halfway_in = (self.anchors + self.anchors.mean(axis=0)) / 2
-        is_valid = self._are_valid(halfway_in)
+        share = 0.5
+        if not self._is_convex:  # the walk is short, and with many variables most is near the edge
+            share = 2 / (self.system.space.d + 2)
+        inside = self.anchors + share * (self.anchors.mean(axis=0) - self.anchors)
+        is_valid = self._are_valid(inside)
         self._can_walk = bool(is_valid.any())
         if not self._can_walk:
             return
-        self.anchors[is_valid] = halfway_in[is_valid]
+        self.anchors[is_valid] = inside[is_valid]
 
-        n_steps = 10 * _BURN_IN if self._is_convex else _BURN_IN
-        for _ in range(_TURNS):  # within a turn the directions stay fixed, while the points move
-            X = self.anchors
-            for _ in range(n_steps):
-                X = self._step(X, rng)
-            self.anchors = X
+        # A step under linear rules calls no function, and so costs next to nothing.
+        n_steps = 10 * _STEPS if self._is_convex else _STEPS
+        for _ in range(_TURNS):
+            X = self._walk.along_axes(self.anchors, 2 * n_steps, rng)
+            self.anchors = self._walk.along_differences(X, X, n_steps, rng)
 
         self.anchors = self.anchors[self._are_valid(self.anchors)]
         if len(self.anchors) == 0:  # rounding has led them all astray
@@ -115,58 +121,20 @@ class Region:
     def _are_valid(self, X: Points) -> Mask:
         return np.array([self.system.holds(x) for x in X], bool)
 
-    def _step(self, X: Points, rng: Generator) -> Points:
-        """Move each point at random along the difference of two anchors, which suits the region."""
-        space = self.system.space
-        heads, tails = self.anchors[rng.integers(len(self.anchors), size=(2, len(X)))]
-        directions = heads - tails
-        lows, highs = self._chords(X, directions)
-        if self._is_convex:
-            lengths = rng.uniform(lows, highs)
-            return (X + lengths[:, None] * directions).clip(space.low, space.high)
-
-        moved = []
-        for x, direction, low, high in zip(X, directions, lows, highs, strict=True):
-            moved.append(self._on_chord(x, direction, low, high, rng))
-        return np.array(moved)
-
-    def _chords(self, X: Points, directions: Points) -> tuple[Points, Points]:
-        """Return how far back and forth each point can go within the linear rules and bounds."""
-        system = self.system
-        space = system.space
-        rates = np.hstack([directions @ system.A.T, directions, -directions])
-        room = np.hstack([system.b - X @ system.A.T, space.high - X, X - space.low])
-        approaches = rates > self._negligible_rates
-        recedes = rates < -self._negligible_rates
-        reach = np.maximum(room, 0) / np.where(approaches | recedes, rates, np.nan)
-        lows = np.where(recedes, reach, -_FARTHEST).max(axis=1)
-        highs = np.where(approaches, reach, _FARTHEST).min(axis=1)
-        return lows, highs
-
-    def _on_chord(
-        self, x: Points, direction: Points, low: float, high: float, rng: Generator
-    ) -> Points:
-        """Return a valid point on a chord, which shrinks where the functions end it sooner."""
-        space = self.system.space
-        for _ in range(_SHRINKS):
-            length = rng.uniform(low, high)
-            other = (x + length * direction).clip(space.low, space.high)
-            if self.system.holds(other):
-                return other
-            if length < 0:
-                low = length
-            else:
-                high = length
-        return x
-
     def _drawn(self, near: Points, rng: Generator) -> Points:
         """Return a random valid point that has the discrete values of the valid point ``near``."""
-        if self.system.discrete.any():  # the anchors have other discrete values
-            return self._mixture_around(near, rng)
+        system = self.system
+        n_axes = min(2 * int(system.real.sum()), _AXES)
+        if system.discrete.any():  # the anchors have other discrete values
+            mixture = self._mixture_around(near, rng)
+            if not system.holds(mixture):
+                return mixture
+            return self._walk.along_axes(mixture[None], n_axes, rng)[0]
+
         X = self.anchors[rng.integers(len(self.anchors), size=1)]
         if self._can_walk:
-            for _ in range(_STEPS):
-                X = self._step(X, rng)
+            X = self._walk.along_axes(X, n_axes, rng)
+            X = self._walk.along_differences(X, self.anchors, _STEPS, rng)
         return X[0]
 
     def _mixture_around(self, near: Points, rng: Generator) -> Points:
@@ -183,25 +151,37 @@ class Region:
     def place(self, x: Points, rng: Generator, *, inward: bool) -> Points:
         """Return a valid point for ``x``. Without ``inward``, it is the nearest."""
         system = self.system
+        if inward and self._prefers_lines and self._can_walk:
+            return self._placed_along_a_line(x, rng)
+
         edge = nearest(system, x, rng)
         if edge is None:  # the solvers have failed
             anchor = self.anchors[rng.integers(len(self.anchors))]
-            edge = self._last_valid(anchor, x)
+            edge = self._last_valid(anchor, x, _BISECTIONS)
         if not inward:
             return edge
 
-        has_integers = (system.discrete & (system.width > system.space.step)).any()
-        if has_integers:
+        if system.discrete.any():
             edge = self._integers_inward(x, edge, rng)
         if system.real.any():
             edge = self._reals_inward(x, edge, rng)
         return edge
+
+    def _placed_along_a_line(self, x: Points, rng: Generator) -> Points:
+        """Take for the edge the place where the line to a random valid point enters the region."""
+        target = self._drawn(x, rng)
+        edge = self._last_valid(target, x, _ROUGH_BISECTIONS)
+        outside = float(np.linalg.norm((x - edge) / self.system.width))
+        return self._toward(target, edge, outside, rng)
 
     def _integers_inward(self, x: Points, edge: Points, rng: Generator) -> Points:
         """Make valid random moves from the edge, the more the farther outside ``x`` was."""
         system = self.system
         distance = np.abs((x - edge) / system.width)[system.discrete].sum()
         n_moves = int(min(40 * distance, 10 * system.space.d))
+        has_only_bits = not (system.discrete & (system.width > system.space.step)).any()
+        if has_only_bits:  # each move is a long one, and an offspring should stay near its parents
+            n_moves = int(min(2 * distance * (distance - 1), 4 * system.space.d))
         for _ in range(n_moves):
             other = moved_at_random(system, edge, rng)
             if system.holds(other):
@@ -215,13 +195,17 @@ class Region:
         on_plane = np.where(system.real, x, edge)
         onto_plane = plane_of_equalities(system, on_plane).offset
         on_plane[system.real] += onto_plane * system.width[system.real]
-        outside = np.linalg.norm((on_plane - edge) / system.width)
+        outside = float(np.linalg.norm((on_plane - edge) / system.width))
         if outside < 1e-12:
             return edge
 
-        target = self._drawn(edge, rng)
-        to_target = np.linalg.norm((target - edge) / system.width)
-        share = float(outside / max(outside, to_target))
+        return self._toward(self._drawn(edge, rng), edge, outside, rng)
+
+    def _toward(self, target: Points, edge: Points, outside: float, rng: Generator) -> Points:
+        """Return the valid point at the distance ``outside`` from the edge, or else the target."""
+        system = self.system
+        to_target = float(np.linalg.norm((target - edge) / system.width))
+        share = outside / max(outside, to_target)
         target_is_an_anchor = not (self._can_walk or system.discrete.any())
         if share == 1 and target_is_an_anchor:  # many points would end on the same one
             share = rng.uniform(0.9, 1)
@@ -230,12 +214,12 @@ class Region:
             return edge
         return inner
 
-    def _last_valid(self, valid: Points, invalid: Points) -> Points:
+    def _last_valid(self, valid: Points, invalid: Points, n_bisections: int) -> Points:
         """Return the last valid point on the way from one point to another."""
         space = self.system.space
         if space.permutation:
             return valid
-        for _ in range(_BISECTIONS):
+        for _ in range(n_bisections):
             middle = space.nearest((valid + invalid)[None] / 2)[0]
             if self.system.holds(middle):
                 valid = middle

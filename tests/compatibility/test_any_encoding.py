@@ -42,7 +42,7 @@ def test_the_methods_give_the_same_points(stored):
     assert (stored["methods"], stored["jobs"]) == (any_encoding.METHODS, any_encoding.JOBS)
 
 
-@pytest.mark.parametrize("name", any_encoding.RUNS)
+@pytest.mark.parametrize("name", [name for name in any_encoding.RUNS if name != "rules"])
 @pytest.mark.parametrize("moment", ["killed", "whole"])
 def test_a_log_resumes_and_pays_only_for_what_it_lacks(name, moment, tmp_path):
     log = shutil.copy(PINNED / f"{name}-{moment}.jsonl", tmp_path)
@@ -52,6 +52,20 @@ def test_a_log_resumes_and_pays_only_for_what_it_lacks(name, moment, tmp_path):
     assert digest(any_encoding.RUNS[name](log)) == OUTCOMES[name]
     assert len(calls) == n_lacking
     assert Path(log).read_bytes().startswith((PINNED / f"{name}-{moment}.jsonl").read_bytes())
+
+
+@pytest.mark.parametrize("moment", ["killed", "whole"])
+def test_a_log_with_rules_keeps_its_start_and_warns_that_offspring_are_repaired_anew(
+    moment, tmp_path
+):
+    log = shutil.copy(PINNED / f"rules-{moment}.jsonl", tmp_path)
+    start = pp.read_log(log).X[:8].tolist()
+    with pytest.warns(UserWarning, match="other points than those in the log"):
+        X = any_encoding.rules_in_pymoo(log)
+
+    assert (X[:, :2].sum(axis=1) <= 2 + 1e-9).all()
+    assert [pp.read_log(log).X.tolist().count(x) for x in start] == [1] * 8
+    assert Path(log).read_bytes().startswith((PINNED / f"rules-{moment}.jsonl").read_bytes())
 
 
 def test_the_failures_of_an_outage_are_tried_again(tmp_path):

@@ -20,6 +20,7 @@ from pymoo.operators.repair.to_bound import ToBoundOutOfBoundsRepair
 from pymoo.operators.selection.rnd import RandomSelection
 from pymoo.optimize import minimize
 from scipy.optimize import LinearConstraint, NonlinearConstraint
+from scipy.stats import ks_2samp
 
 import popinit_plugins as pp
 from popinit_plugins.pymoo import LatinSampling, RulesRepair, SequenceSampling, SweepSampling
@@ -280,3 +281,35 @@ def test_a_function_of_many_variables_is_called_sparingly_before_the_first_point
     assert len(ball.points) < 40_000  # a solver for each anchor would make about 200,000 calls
     X = rules(np.random.default_rng(1).uniform(-1, 1, (3, 100)))
     assert ((X**2).sum(axis=1) <= 4).all()
+
+
+@pytest.mark.parametrize("d", [5, 20])
+@pytest.mark.parametrize("is_linear", [True, False])
+def test_members_in_a_small_simplex_are_spread_like_exact_uniform_points(d, is_linear):
+    rule = LinearConstraint(np.ones(d), ub=1) if is_linear else lambda x: x.sum() - 1
+    bounds = [(0, 1)] * d
+    X = pp.initialize(pp.Latin(), bounds, 150, repair=pp.Rules(bounds, rule), rng=1).X
+    exact = np.random.default_rng(0).dirichlet(np.ones(d + 1), 20_000)[:, :d]
+    # The distance between the distributions is 1 for points on the rule, and about 0.07 by chance.
+    assert ks_2samp(X.sum(axis=1), exact.sum(axis=1)).statistic < 0.25
+    assert ks_2samp(X.max(axis=1), exact.max(axis=1)).statistic < 0.25
+    assert ks_2samp(X.ravel(), exact[:, 0]).statistic < 0.12
+
+
+def test_bits_and_mixed_members_lie_inside_a_tight_rule_too():
+    bits = [pp.Binary()] * 40
+    X = pp.initialize(pp.Latin(), bits, 60, repair=pp.Rules(bits, lambda x: x.sum() - 10), rng=1).X
+    assert 0.05 < (X.sum(axis=1) < 10).mean() < 0.6  # of all valid strings, it is 31%
+
+    mixed = [pp.Integer(0, 3), *[(0, 1)] * 5]
+    rules = pp.Rules(mixed, LinearConstraint([0, 1, 1, 1, 1, 1], ub=1))
+    X = pp.initialize(pp.Latin(), mixed, 60, repair=rules, rng=1).X.astype(float)
+    assert np.median(X[:, 1:].sum(axis=1)) < 0.95  # of all valid points, it is 0.87
+
+
+def test_fifty_members_inside_a_ball_of_fifty_variables_take_few_calls():
+    ball = Counted(lambda x: x @ x - 1)
+    bounds = [(-1, 1)] * 50
+    X = pp.initialize(pp.Latin(), bounds, 50, repair=pp.Rules(bounds, ball), rng=1).X
+    assert len(ball.points) < 20_000
+    assert np.linalg.matrix_rank(X, tol=0.1) > 35
