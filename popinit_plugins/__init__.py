@@ -12,6 +12,7 @@ from ._methods.around import Around
 from ._methods.base import Design, Method
 from ._methods.centered import Centered, Centroid
 from ._methods.chaotic import Chaotic
+from ._methods.density import Density
 from ._methods.double_diagonal import DoubleDiagonal
 from ._methods.hill_climbing import HillClimbing
 from ._methods.interpolation import Interpolation
@@ -45,6 +46,7 @@ __all__ = [
     "Centroid",
     "Chaotic",
     "Choice",
+    "Density",
     "Design",
     "DoubleDiagonal",
     "Halton",

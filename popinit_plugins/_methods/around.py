@@ -19,6 +19,8 @@ from .arithmetic import reflected_into_cube
 from .base import Method
 from .random_designs import Latin
 
+Spread = float | Sequence[float] | Mapping[Any, float]
+
 _SPREAD = 0.1
 _DRAWS = 60
 """How often a member that repeats another is drawn again."""
@@ -57,7 +59,7 @@ class Around(Method):
     ([30.0, 70.0], True)
     """
 
-    spread: float | Sequence[float] | Mapping[Any, float] = field(default=_SPREAD, hash=False)
+    spread: Spread = field(default=_SPREAD, hash=False)
     fresh: float = 0.2
     permutations = True
 

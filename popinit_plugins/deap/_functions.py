@@ -11,6 +11,7 @@ from .. import (
     Centered,
     Centroid,
     Chaotic,
+    Density,
     DoubleDiagonal,
     Halton,
     HillClimbing,
@@ -28,6 +29,7 @@ from .. import (
     Uniform,
     UniformDesign,
 )
+from .._methods.around import Spread
 from .._start.plugins import plugin_of
 from ._factory import Keywords, Population, method_population
 
@@ -115,11 +117,18 @@ def simplex_population(
 def around_population(
     individual: MakeIndividual,
     n: int,
-    spread: float = 0.1,
+    spread: Spread = 0.1,
     fresh: float = 0.2,
     **options: Unpack[Keywords],
 ) -> Population:
     return method_population(individual, n, Around(spread, fresh), **options)
+
+
+@plugin_of(Density, method_population)
+def density_population(
+    individual: MakeIndividual, n: int, low: float = 0, high: float = 1, **options: Unpack[Keywords]
+) -> Population:
+    return method_population(individual, n, Density(low, high), **options)
 
 
 @plugin_of(Centroid, method_population)

@@ -13,6 +13,7 @@ from .. import (
     Centered,
     Centroid,
     Chaotic,
+    Density,
     DoubleDiagonal,
     Halton,
     HillClimbing,
@@ -30,6 +31,7 @@ from .. import (
     UniformDesign,
 )
 from .. import SmartSampling as Smart
+from .._methods.around import Spread
 from .._start.plugins import plugin_of
 from ._sampling import Keywords, MethodSampling
 
@@ -110,9 +112,15 @@ class SimplexSampling(MethodSampling):
 @plugin_of(Around, MethodSampling, example_options="include=[0.5] * 10")
 class AroundSampling(MethodSampling):
     def __init__(
-        self, spread: float = 0.1, fresh: float = 0.2, **options: Unpack[Keywords]
+        self, spread: Spread = 0.1, fresh: float = 0.2, **options: Unpack[Keywords]
     ) -> None:
         super().__init__(Around(spread, fresh), **options)
+
+
+@plugin_of(Density, MethodSampling)
+class DensitySampling(MethodSampling):
+    def __init__(self, low: float = 0, high: float = 1, **options: Unpack[Keywords]) -> None:
+        super().__init__(Density(low, high), **options)
 
 
 @plugin_of(Centroid, MethodSampling)
