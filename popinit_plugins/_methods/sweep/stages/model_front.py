@@ -25,8 +25,12 @@ _CANDIDATES = (80, 240)
 """The fewest and the most candidates of one round."""
 _OPTIMISM = 0.3
 """Standard deviations by which objectives are taken for better than predicted."""
-_REFERENCE = 1.1
-"""The hypervolume's corner, where the front runs from 0 to 1. It gives the ends some weight."""
+_REFERENCE = 2.0
+"""The hypervolume's corner, where the front runs from 0 to 1.
+
+It lies far out, so that a point which extends the front is worth more than one which fills it. An
+early front is often a small part of the true one.
+"""
 _NEW = 1e-5
 """A candidate that is nearer than this to a known point tells nothing."""
 _MOST_COMPARED = 2000
