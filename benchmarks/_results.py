@@ -18,7 +18,7 @@ import numpy as np
 
 from popinit_plugins.study._statistics import paired_test, verdict
 
-SWEEP_REVISION = 4
+SWEEP_REVISION = 5
 """Raise this by hand when a change gives Sweep other points, and then rerun its tables."""
 
 

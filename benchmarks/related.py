@@ -15,7 +15,7 @@ from pymoo.algorithms.soo.nonconvex.ga import GA
 from pymoo.core.problem import Problem
 from pymoo.optimize import minimize
 
-from popinit_plugins import Latin, Sweep
+from popinit_plugins import Around, Latin, Sweep
 from popinit_plugins.pymoo import MethodSampling, SafeEvaluator
 
 from ._harness import Bench, main
@@ -190,5 +190,26 @@ def one_objective(bench: Bench) -> None:
     bench.show("related one objective", ["Design", "Cold", "Related", "Unrelated"], rows)
 
 
+def _from_a_design(method: Any, case: Any, seed: int) -> dict[str, float]:
+    """Improve on a design that works: the best of 60 evaluations from a Latin start."""
+    problem, budget = case
+    design = _run(problem, MethodSampling(Latin()), 60, 1000 + seed)[0].opt.get("X")
+    _, F = _run(problem, MethodSampling(method, include=design), budget, seed)
+    return {"value": np.nan_to_num(F, nan=np.inf).min()}
+
+
+def improving(bench: Bench) -> None:
+    """One known design in include=, with the objectives summed. Less is better."""
+    starts = {"Around": Around(), "Sweep": Sweep(batch=ROUND)}
+    methods = {name: partial(_from_a_design, start) for name, start in starts.items()}
+    rows = []
+    for title, (make, _) in bench.few(REPORTED.items(), 1):
+        (problem, reference), _ = case_of(bench, title, make())
+        case = (Summed(problem, np.abs(reference)), _earlier_budget(bench))
+        results = bench.measure("improving", {title: [case] * RUNS}, methods)
+        rows.append([title, *(f"{results.medians(name).item():.3g}" for name in starts)])
+    bench.show("improving", ["Design", "`Around`", "`Sweep`"], rows)
+
+
 if __name__ == "__main__":
-    main(__doc__, tuning, reported, one_objective)
+    main(__doc__, tuning, reported, one_objective, improving)

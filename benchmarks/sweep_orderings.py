@@ -6,6 +6,7 @@ Sweep was tuned on instances from 100 up.
 from __future__ import annotations
 
 import random
+from functools import partial
 
 import numpy as np
 from deap import algorithms, base, tools
@@ -18,10 +19,12 @@ from popinit_plugins import Permutation, Sweep, Uniform
 from popinit_plugins.deap import method_population
 from popinit_plugins.study import Trial
 
-from ._combinatorial import ORDERING_KINDS, Ordering, annealed
+from ._combinatorial import ORDERING_KINDS, Ordering, annealed, plain_annealing
 from ._harness import Bench, main
 
 BUDGETS = {30: 4000, 100: 6000}
+SIZES = {"flow shop": (20, 50, 100), "quadratic assignment": (26, 36, 50), "tour": (52, 100, 150)}
+OPERATORS = {"crossover": OrderCrossover(), "mutation": InversionMutation()}
 
 
 class Cost(base.Fitness):
@@ -57,8 +60,7 @@ def _with_fitness(individual: Individual) -> Individual:
 
 
 def orderings(bench: Bench) -> None:
-    operators = {"crossover": OrderCrossover(), "mutation": InversionMutation()}
-    hosts = {"pymoo": GA(50, sampling=PermutationRandomSampling(), **operators), "DEAP": deap_ga}
+    hosts = {"pymoo": GA(50, sampling=PermutationRandomSampling(), **OPERATORS), "DEAP": deap_ga}
     starts, rows = {"default": None, "Sweep": Sweep()}, []
     for size, budget in bench.few(BUDGETS.items(), 1):
         problems = {
@@ -80,5 +82,31 @@ def orderings(bench: Bench) -> None:
     bench.show("orderings", ["Items", "Host", *results.problems, "Median"], rows)
 
 
+def against_annealing(bench: Bench) -> None:
+    """pymoo's GA after Sweep, against annealing that is given the move that suits the problem."""
+    budget = 300 if bench.quick else 10_000
+    host = GA(50, sampling=PermutationRandomSampling(), **OPERATORS)
+    rows = []
+    ratios = []
+    for kind, size in bench.few([(kind, size) for kind in SIZES for size in SIZES[kind]], 1):
+        title = f"{kind}, {size}"
+        problem = Ordering(kind, 8 if bench.quick else size, 1)
+        bench.measure("annealing", {title: [problem]}, {"best known": annealed})
+        rival = {"annealing": partial(plain_annealing, budget)}
+        bench.measure("annealing", {title: [problem] * 6}, rival)
+        starts = {"default": None, "Sweep": Sweep()}
+        results = bench.study("annealing", {title: [problem]}, host, starts, budget=budget, runs=6)
+        methods = (*starts, *rival)
+        best = min(results.values(method).min() for method in ("best known", *methods))
+        default, ours, theirs = (100 * (results.values(m).mean() / best - 1) for m in methods)
+        ratios.append(theirs / max(ours, 1e-9))
+        rows.append(
+            [title, *(f"{each:.1f}" for each in (default, ours, theirs)), f"{ratios[-1]:.2f}"]
+        )
+    rows.append(["Median", None, None, None, f"{np.median(ratios):.2f}"])
+    header = ["Kind, items", "Default start", "Sweep", "Annealing", "Annealing over Sweep"]
+    bench.show("annealing", header, rows)
+
+
 if __name__ == "__main__":
-    main(__doc__, orderings)
+    main(__doc__, orderings, against_annealing)

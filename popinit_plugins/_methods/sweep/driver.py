@@ -155,7 +155,7 @@ class Driver:
         self._update(problem=problem)
         if problem.noisy and self.situation.n_obj == 1:  # no lucky point may be a member
             self._budget.lower_most(self._allowance - self.situation.n)
-        return plan.kind_of(self.situation, is_short)
+        return plan.kind_of(self.situation, is_short, self.resources(model))
 
     def _run_phase(self, phase: plan.Phase) -> None:
         """Run a phase's stages in turn, and over again for as long as a whole turn gains."""

@@ -25,9 +25,11 @@ _SHORT_FRONT = 500
 _SHORT_CONSTRAINED_FRONT = 1500
 """The same, where there are constraints."""
 _SHORT_RUN = 500
-"""The allowance up to which one objective is searched on models."""
+"""The allowance up to which one smooth objective is searched on models, at least in part."""
+_SHORT_WITH_FEW = 44
+"""Within that allowance, the evaluations a variable up to which a full survey costs too much."""
 _SHORT = 22
-"""With a larger allowance than that, the evaluations a variable up to which it still is."""
+"""With a larger allowance, the evaluations a variable up to which the run still counts as short."""
 _SURVEY = 12
 """From this many evaluations a variable, a survey is made before the model is used.
 
@@ -129,7 +131,6 @@ PLANS: dict[str, tuple[Phase, ...]] = {
     "noisy": (Phase((EVOLVE,), repeats=False),),
     "short": (_once(LOOK), Phase((MODEL, DESCEND), generous=True)),
     "short and surveyed": (_once(DESCEND, ON_A_KINK, LOOK), Phase((MODEL, DESCEND), generous=True)),
-    "short and additive": (Phase((SWEEP_ON, DESCEND, MODEL), generous=True),),
     "short front": (_until_feasible(MODEL, DESCEND, RESTART, EVOLVE, CLIMB), _ON_MODELS),
     "short and surveyed front": (_SETTLING, _ON_MODELS),
     "smooth front": (
@@ -156,8 +157,11 @@ def is_short(situation: Situation, run: Resources) -> bool:
     """Tell whether the model takes part from the beginning. What is unknown counts in favour."""
     if not can_model(situation, run.model):
         return False
+    if run.n_obj == 1 and run.allowance <= _SHORT_RUN:
+        has_choices = situation.space.unordered.any()  # a survey would see only one option
+        return bool(has_choices or run.allowance <= _SHORT_WITH_FEW * situation.d)
     if run.n_obj == 1:
-        return run.allowance <= max(_SHORT_RUN, _SHORT * situation.d)
+        return run.allowance <= _SHORT * situation.d
     if run.constrained is False:
         return run.allowance <= _SHORT_FRONT
     return run.allowance <= _SHORT_CONSTRAINED_FRONT
@@ -194,7 +198,7 @@ def _short_run_gets_survey(situation: Situation, run: Resources) -> bool:
     return situation.d > _FEW_VARIABLES and run.allowance >= _SURVEY_OF_A_FRONT
 
 
-def kind_of(situation: Situation, short: bool) -> str:
+def kind_of(situation: Situation, short: bool, run: Resources) -> str:
     """Return the kind of a problem that has been surveyed, as a key of `PLANS`."""
     if situation.problem.flat:
         return "flat"
@@ -202,9 +206,7 @@ def kind_of(situation: Situation, short: bool) -> str:
         return _kind_of_front(situation, short)
 
     problem = situation.problem
-    if short and problem.additive:
-        return "short and additive"
-    if short:
+    if short and not problem.additive:
         return "short and surveyed"
     if problem.noisy:
         return "noisy"
@@ -214,9 +216,11 @@ def kind_of(situation: Situation, short: bool) -> str:
         return "bits"
     if _has_only_choices(situation):
         return "choices"
-    if _is_smooth(problem):
-        return "smooth"
-    return "rugged"
+    if not _is_smooth(problem):
+        return "rugged"
+    if run.allowance <= _SHORT_RUN and can_model(situation, run.model):
+        return "short and surveyed"
+    return "smooth"
 
 
 def _kind_of_front(situation: Situation, short: bool) -> str:

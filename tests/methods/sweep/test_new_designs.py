@@ -32,7 +32,7 @@ def valley(method, run_budget, n=20):
 def test_a_short_run_goes_on_while_it_gains_and_leaves_a_generation(run_budget, n, most):
     report = valley(pp.Sweep(), run_budget, n)
     assert 0.9 * most < report.n_eval <= most
-    assert "in a short run it goes on while it gains" in str(report)
+    assert "since it goes on while it gains" in str(report)
 
 
 def test_a_stated_budget_is_a_hard_cap_and_a_long_run_keeps_its_half():

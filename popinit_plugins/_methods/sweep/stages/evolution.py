@@ -23,7 +23,11 @@ _RECENT = 15
 """The points over which that is measured."""
 _BEFORE_DESCENT = 0.85
 """The share of what is left that it takes if a descent can polish its result."""
-_TO_CONVERGE = 15
+_KINK_WIDTH = 0.07
+"""The first width on a kink, to which a descent has already found the way."""
+_BEFORE_MODELS = 0.7
+"""The share of what is left that it takes on a kink. The models then polish its result."""
+_TO_CONVERGE = 25
 """Evaluations a variable below which evolution is still too wide when they end."""
 _TRAIL = 200
 """Generations whose means may be averaged under noise."""
@@ -40,10 +44,14 @@ def evolve(situation: Situation) -> Steps[None]:
 def evolve_on_a_kink(situation: Situation) -> Steps[None]:
     """Evolve if a descent has crept. Only ranks count here, so a kink is like any narrow valley."""
     if situation.found.kinked and situation.left >= _TO_CONVERGE * situation.d:
-        yield from evolve(situation)
+        allowance = _BEFORE_MODELS * situation.left
+        everywhere = np.ones(situation.d, bool)
+        yield from evolution(situation, situation.archive.best, everywhere, allowance, _KINK_WIDTH)
 
 
-def evolution(situation: Situation, centre: Points, among: Mask, allowance: float) -> Steps[Points]:
+def evolution(
+    situation: Situation, centre: Points, among: Mask, allowance: float, width: float = _FIRST_WIDTH
+) -> Steps[Points]:
     """Search from ``centre`` in the variables ``among``, and return the best guess."""
     moving = among & ~situation.space.unordered
     if not moving.any():
@@ -51,7 +59,7 @@ def evolution(situation: Situation, centre: Points, among: Mask, allowance: floa
     is_noisy = situation.problem.noisy
     end = situation.spent + allowance
     outputs_before = situation.archive.outputs
-    generations = _Generations(situation, centre, moving)
+    generations = _Generations(situation, centre, moving, width)
     progress = _Progress(situation.order, is_noisy)
     patience = (10 + int(moving.sum())) * generations.size
     last_gain = situation.spent
@@ -118,7 +126,7 @@ class _Progress:
 class _Generations:
     """Evaluates generations in the variables ``moving``, and ranks them with a model's help."""
 
-    def __init__(self, situation: Situation, centre: Points, moving: Mask) -> None:
+    def __init__(self, situation: Situation, centre: Points, moving: Mask, width: float) -> None:
         d = int(moving.sum())
         self._situation = situation
         self._centre = centre
@@ -130,7 +138,7 @@ class _Generations:
         usual_size = 4 + 3 * np.log(d)
         factor = 1.5 if situation.problem.noisy else 2
         self.size = situation.whole_rounds(int(usual_size * factor))
-        self._strategy = Strategy(centre[moving], _FIRST_WIDTH, self.size)
+        self._strategy = Strategy(centre[moving], width, self.size)
 
         self._model: quadratic_model.Model | None = None
         self._n_remembered = 4 * quadratic_model.size(d)  # enough points that ripples average out

@@ -20,8 +20,6 @@ _WINDOW = 1.2
 _LEAST_WINDOW = 4
 _WORTHWHILE = 0.01
 """A search is left when it gains less in one window than this share of the scores' spread."""
-_CATCHING_UP = 0.1
-"""A search that is behind the best point must also make up this share of the way in one window."""
 _SAME_BASIN = 0.15
 """How near to the end of a better search, in widths of the box, a search is known to go there."""
 _RETURNS = 3
@@ -118,8 +116,7 @@ class _Searches:
         order = self._situation.order
         if order.violation(before) > 0:
             return order.is_gain(now, before)
-        behind = now[0] - self._situation.archive.outputs[0]
-        return bool(before[0] - now[0] > max(_WORTHWHILE * self._spread, _CATCHING_UP * behind))
+        return bool(before[0] - now[0] > _WORTHWHILE * self._spread)
 
 
 def _spread_of_scores(situation: Situation) -> float:
