@@ -83,6 +83,7 @@ def _counting(method: Method) -> None:
 
 
 def _ranking(method: Method) -> None:
+    _feasibility_first(method)
     objective = _Counted(fails=True)
     start = initialize(method, _BOX, 30, objective=objective, constraints=lambda x: 1 - x[0], rng=1)
     good = [x for x in objective.points if x[0] >= 1 and x[1] <= 2]
@@ -91,6 +92,21 @@ def _ranking(method: Method) -> None:
     best = min(map(objective.value, good))
     _hold(objective.value(start.best) == best, "the best feasible point that it paid for is lost")
     _hold(not np.isnan(start.F).any(), "a point that failed is a member")
+
+
+def _feasibility_first(method: Method) -> None:
+    """The constraint rules out the lowest values, so a choice by value alone keeps none."""
+    objective = _Counted()
+    for seed in range(3):
+        start = initialize(
+            method, _BOX, 8, objective=objective, constraints=lambda x: 2 - x[2], rng=seed
+        )
+        if start.F is not None and (start.report.violation == 0).any():
+            _hold(
+                start.best[2] >= 2,
+                "it paid for feasible points, and no member is one. Choose with scorer.best, "
+                "and not by the objective alone",
+            )
 
 
 def _repeatability(method: Method) -> None:

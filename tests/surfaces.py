@@ -37,6 +37,7 @@ METHODS = [
     pp.Orthogonal(),
     pp.Orthogonal(select="spread"),
     pp.UniformDesign(),
+    pp.Density(),
     pp.Uniform(),
     pp.Latin(),
     pp.Sobol(),

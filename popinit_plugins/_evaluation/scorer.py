@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,17 @@ from .repair import Repairer
 
 _BATCH_VALUES = 2**21
 _BATCH_POINTS = 4096
+
+
+class GroupedPool(NamedTuple):
+    """What a sequence method tells the report about its pool."""
+
+    ids: Indices
+    """Of the points' scores, in the paper's order."""
+    numbers: Indices
+    """Each point's group."""
+    groups: list[dict[str, Any]] | None = None
+    """`Report.groups`, if the groups were given shares."""
 
 
 class Scorer:
@@ -60,6 +72,7 @@ class Scorer:
         self._space = spender.space
         self._store = spender.store
         self.notes: list[str] = []
+        self.grouped_pool: GroupedPool | None = None
         self.hand_over: tuple[Points, Points] | None = None
 
         known_codes = np.array([solution.code for solution in known])

@@ -254,6 +254,7 @@ class Remarks(NamedTuple):
     hand_over: Any
     penalties: list[tuple[int, float]]
     n_unrepaired: int
+    groups: list[dict[str, Any]] | None = None
 
 
 class GlobalMove(NamedTuple):
@@ -282,7 +283,8 @@ class FinishedStart:
 
     def to_line(self) -> Line:
         moves = [[which, before, to_json(after)] for which, before, after in self.global_moves]
-        return {
+        *report, groups = self.remarks
+        line = {
             "finished": self.call_digest,
             "limits": self.limits_digest,
             "n_eval": self.n_eval,
@@ -292,8 +294,11 @@ class FinishedStart:
             "topped_up": self.topped_up,
             "generator": to_json(self.generator_state),
             "globals": moves,
-            "report": to_json(tuple(self.remarks)),
+            "report": to_json(tuple(report)),
         }
+        if groups is not None:
+            line["groups"] = to_json(groups)
+        return line
 
     @classmethod
     def from_line(cls, line: Line, line_number: int) -> FinishedStart:
@@ -310,7 +315,9 @@ class FinishedStart:
             topped_up=line["topped_up"],
             generator_state=from_json(line["generator"]),
             global_moves=moves,
-            remarks=Remarks(*from_json(line["report"])),
+            remarks=Remarks(*from_json(line["report"]))._replace(
+                groups=from_json(line.get("groups"))
+            ),
             line=line_number,
         )
 

@@ -66,7 +66,10 @@ def evaluate_pool(
     try:
         return _evaluate(pool, rows, scorer)
     finally:  # only now may the number of objectives be known, and so the paper's q
-        scorer.notes.append(_note_on_q(pool, len(rows), paper_q(scorer), allowance))
+        note = _note_on_q(pool, len(rows), paper_q(scorer), allowance)
+        if pool.q % 2 == 1 and pool.q != paper_q(scorer):
+            note += ". With an odd q, the pool has no point at the centre"
+        scorer.notes.append(note)
 
 
 def _evaluate(pool: Pool, rows: Indices, scorer: Scorer) -> ScoredPool:

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.random import Generator
 
 from .._checks import require_fraction, require_integer, require_one_of
-from .._evaluation.scorer import Scorer
+from .._evaluation.scorer import GroupedPool, Scorer
 from .._scores import Scores
 from .._space import Indices, Points, Space
 from .arithmetic import values_of
@@ -39,6 +39,7 @@ class SequenceBased(Method):
         The number of intervals in each range. By default the paper's 10, or 5 with several
         objectives, lowered so that the pool takes at most a quarter of the run's stated budget.
         If not even q=2 fits, that quarter is spread over the pool of q=4. The report gives q.
+        With an odd q the pool has no point at the centre of the box, and the report says so too.
     select
         ``"best"``: the best n. ``"regions"``: 60% from the best anchor's points and the rest
         evenly from the next four. ``"spread"``: no evaluation; n points spread over the pool.
@@ -76,6 +77,7 @@ class SequenceBased(Method):
 
         require_members(self, scorer, n)
         scored = evaluate_pool(self.q, space, scorer, at_least=n, keep=0)
+        scorer.grouped_pool = GroupedPool(scored.scores.ids, _without_gaps(scored.anchors))
         ranking = scorer.best(scored.scores, len(scored.scores))
         if self.select == "regions":
             successes = ranking[~scored.scores.failed[ranking]]
@@ -119,6 +121,7 @@ class SequenceGroups(Method):
         The number of intervals in each range. By default the paper's 10, or 5 with several
         objectives, lowered so that the pool takes at most a quarter of the run's stated budget.
         If not even q=2 fits, that quarter is spread over the pool of q=4. The report gives q.
+        With an odd q the pool has no point at the centre of the box, and the report says so too.
     n_groups
         Into how many consecutive groups the pool is cut. By default, one for each anchor.
     shift
@@ -164,8 +167,12 @@ class SequenceGroups(Method):
 
         # Lines 6-8: a group's share of half the population follows from its mean.
         sizes = np.array([len(rows) for rows in ranked_groups])
-        rates = _rates(groups, scores)
-        shares = _apportion(min(n // 2, sizes.sum()), rates, caps=sizes)
+        values = values_of(scores)
+        means = np.bincount(groups, values) / np.bincount(groups)
+        shares = _apportion(min(n // 2, sizes.sum()), _rates(means, values.min()), caps=sizes)
+        pairs = zip(means.tolist(), shares.tolist(), strict=True)
+        table = [{"mean": mean, "members": share} for mean, share in pairs]
+        scorer.grouped_pool = GroupedPool(scores.ids, groups, table)
 
         # Lines 9-12: each group gives its best point, and then random others.
         chosen = _draw_from_groups(ranked_groups, shares, rng)
@@ -196,8 +203,7 @@ class SequenceGroups(Method):
         groups = anchors
         if self.n_groups is not None:
             groups = np.arange(len(anchors)) * self.n_groups // len(anchors)
-        _, numbers = np.unique(groups, return_inverse=True)
-        return numbers
+        return _without_gaps(groups)
 
     def _after_one_move(
         self, U: Points, scores: Scores, space: Space, rng: Generator, scorer: Scorer
@@ -209,6 +215,11 @@ class SequenceGroups(Method):
         return np.where(is_better[:, None], moved, U)  # line 19
 
 
+def _without_gaps(groups: Indices) -> Indices:
+    _, numbers = np.unique(groups, return_inverse=True)
+    return numbers
+
+
 def _ranked_by_group(groups: Indices, scores: Scores, scorer: Scorer) -> list[Indices]:
     """Return, for each group, the rows that can become members, best first."""
     ranking = scorer.best(scores, len(scores))
@@ -218,12 +229,10 @@ def _ranked_by_group(groups: Indices, scores: Scores, scorer: Scorer) -> list[In
     return np.split(by_group, sizes.cumsum()[:-1])
 
 
-def _rates(groups: Indices, scores: Scores) -> Points:
+def _rates(means: Points, best_value: float) -> Points:
     """Return each group's claim to members. Lines 6-8 come to 1 / (the group's mean)."""
-    values = values_of(scores)
-    means = np.bincount(groups, values) / np.bincount(groups)
     if means.min() <= 0:  # the formula needs positive means, so measure from the best value
-        means -= values.min()
+        means = means - best_value
     return 1 / np.maximum(means, 1e-300)
 
 

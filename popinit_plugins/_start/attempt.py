@@ -6,8 +6,10 @@ from collections.abc import Container, Sequence
 from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass, replace
 from types import TracebackType
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._checks import warn
 from .._evaluation.budget import BudgetedEvaluator
@@ -15,17 +17,26 @@ from .._evaluation.limits import LimitReached
 from .._evaluation.progress import Progress
 from .._evaluation.repair import Repairer
 from .._evaluation.scorer import Scorer, checked_unit_points, note_on_related
+from .._evaluation.store import MAX_KEPT_VALUES
 from .._evaluation.watch import FailureWatch
 from .._log.records import Remarks
 from .._log.replay import ReplayDiverged
 from .._log.run import RunRecord
 from .._scores import Known, Score, Widths
 from .._space import Indices, Points, keys_of
+from .._space.values import decode
 from .contradiction import compare_with_history
 from .known import History, admit, usable_history
 from .members import Member, MemberSelection, candidates, codes_of, repeat_up_to
 from .related import MOST_TRIED, admit_related
-from .report import Report, attach_to, hand_over_in_values, kept_evaluations, report_of
+from .report import (
+    Report,
+    attach_to,
+    hand_over_in_values,
+    kept_evaluations,
+    pool_to_draw,
+    report_of,
+)
 from .request import Request
 
 
@@ -126,7 +137,9 @@ class Attempt:
             return self._recalled
         scorer = self._scorer
         penalties = list(self._store.penalties)
-        return Remarks(list(scorer.notes), scorer.hand_over, penalties, self._repair.n_failed)
+        groups = None if scorer.grouped_pool is None else scorer.grouped_pool.groups
+        n_unrepaired = self._repair.n_failed
+        return Remarks(list(scorer.notes), scorer.hand_over, penalties, n_unrepaired, groups)
 
     def satisfy_repair(self, members: Points) -> bool:
         """Tell whether the members of an earlier call would pass today's repair unchanged."""
@@ -305,12 +318,13 @@ class Attempt:
         known = [Known(store.codes[i], store.scores[i]) for i in ids]
         return [each for each in known if each.score is not None and not each.score.failed]
 
-    def _report(self, members: Sequence[Member]) -> Report:
+    def _report(self, members: list[Member]) -> Report:
         request = self._request
         evaluator = self._evaluator
         remarks = self.remarks()
         X, kept = kept_evaluations(request.space, self._store, evaluator.paid, self._watch.voided)
         mean, covariance = hand_over_in_values(request.space, remarks.hand_over)
+        member_ids = [self._store.ids[member.key] for member in members if self.has_score(member)]
         return report_of(
             request.method.label,
             self._store.as_returned(evaluator.paid),
@@ -325,9 +339,19 @@ class Attempt:
             X=X,
             mean=mean,
             covariance=covariance,
+            members=_values_of(members, request),
+            groups=remarks.groups,
+            _member_rows=np.flatnonzero(np.isin(evaluator.paid, member_ids)),
+            _pool=pool_to_draw(self._scorer.grouped_pool, self._store, member_ids),
             _kept=kept,
             _subject=request.objective.signature()._asdict(),
         )
+
+
+def _values_of(members: list[Member], request: Request) -> NDArray[Any] | None:
+    if not members or request.n * len(request.space.variables) > MAX_KEPT_VALUES:
+        return None
+    return decode(request.space, codes_of(repeat_up_to(members, request.n), request.space))
 
 
 def _evaluator_of(

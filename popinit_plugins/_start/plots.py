@@ -20,6 +20,8 @@ LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 """Users' names are drawn as they are, never as mathtext."""
 _MOST_OBJECTIVES = 4
 _PANELS_A_ROW = 3
+_MOST_SHARES = 40
+"""The shares of more groups would be printed over each other."""
 _LARGEST_DRAWN = 1e150
 """Matplotlib's arithmetic overflows on larger values."""
 _SPAN_FOR_A_LOG_SCALE = 50
@@ -43,6 +45,15 @@ class Objectives(NamedTuple):
         if self.signs[k] < 0:
             label += ", maximised"
         return label
+
+
+class Evaluations(NamedTuple):
+    """What else is drawn of each evaluation."""
+
+    violation: Points
+    is_member: Mask
+    stages: Sequence[str]
+    stage_numbers: Indices
 
 
 def set_scale(axes: Any, values: Points) -> None:
@@ -73,46 +84,97 @@ def add_legend(figure: Figure, handles: Handles, columns: int) -> None:
 
 
 def draw_report(
-    title: str,
-    objectives: Objectives,
-    violation: Points,
-    stages: Sequence[str],
-    stage_numbers: Indices,
+    title: str, objectives: Objectives, evaluations: Evaluations, pool: dict[str, Any] | None
 ) -> Figure:
-    F = np.where(np.abs(objectives.F) < _LARGEST_DRAWN, objectives.F, np.nan)
-    has_values = np.asarray(np.isfinite(F).all(axis=1) & ~np.isnan(violation))
-    feasible = has_values & (violation == 0)
-    rows_by_stage = {stage: stage_numbers == k for k, stage in enumerate(stages)}
-    n_obj = F.shape[1]
-
-    figure = plt.figure(figsize=(8 if n_obj <= 2 else 12, 4.8), layout="constrained")
-    if has_values.any() and not feasible.any():
-        label = "constraint violation (nothing was feasible)"
-        y = violation.clip(max=_LARGEST_DRAWN)
-        handles = _progress(figure, y, 1, label, rows_by_stage, has_values, has_values)
-    elif n_obj == 1 or not feasible.any():
-        sign = objectives.signs[0]
-        label = objectives.label(0)
-        handles = _progress(figure, F[:, 0], sign, label, rows_by_stage, feasible, has_values)
-    else:
-        handles = _fronts(figure, objectives._replace(F=F), rows_by_stage, feasible, has_values)
-    add_legend(figure, handles, 4)
+    height = 4.8 if pool is None else 8.4
+    figure = plt.figure(
+        figsize=(8 if len(objectives.signs) <= 2 else 12, height), layout="constrained"
+    )
+    panel: Any = figure
+    handles = {}
+    if pool is not None:
+        grid = figure.add_gridspec(2, height_ratios=(4, 3))
+        panel = figure.add_subfigure(grid[0])
+        below = figure.add_subfigure(grid[1])
+        signed = pool | {"values": objectives.signs[0] * pool["values"]}
+        handles = draw_pool(below.add_subplot(), objectives.label(0), **signed)
+    add_legend(figure, handles | _draw_evaluations(panel, objectives, evaluations), 4)
     figure.suptitle(textwrap.fill(printable(title), 70), **LITERAL)
     return figure
 
 
+def draw_pool(
+    axes: Any,
+    label: str,
+    values: Points,
+    groups: Indices,
+    is_infeasible: Mask,
+    is_member: Mask | None = None,
+    shares: Sequence[int] = (),
+) -> Handles:
+    """Draw values along the sequence pool, with a band for each group and its share above it."""
+    values = _drawable(values)
+    places = np.arange(1, len(values) + 1)
+    edges = np.flatnonzero(np.diff(groups, prepend=-1, append=-1)) + 0.5
+    for left, right in zip(edges[::2], edges[1::2], strict=False):  # every other group is shaded
+        axes.axvspan(left, right, color="0.92", linewidth=0)
+    axes.plot(places, values, linewidth=0.8)
+    axes.set_xlabel("position in the pool (one band a group)")
+    axes.set_ylabel(label, **LITERAL)
+    axes.set_xlim(edges[0], edges[-1])
+
+    handles = {}
+    if is_infeasible.any():
+        x, y = places[is_infeasible], values[is_infeasible]
+        handles["infeasible"] = axes.scatter(x, y, s=10, color="0.45", marker="x", zorder=2)
+    if is_member is not None:
+        handles |= _mark_members(axes, places, values, is_member)
+    if 0 < len(shares) <= _MOST_SHARES:
+        above = axes.secondary_xaxis("top")
+        above.set_xticks((edges[:-1] + edges[1:]) / 2, list(map(str, shares)))
+        above.set_xlabel("members from each group")
+    return handles
+
+
+def _drawable(F: Points) -> Points:
+    return np.where(np.abs(F) < _LARGEST_DRAWN, F, np.nan)
+
+
+def _draw_evaluations(figure: Any, objectives: Objectives, evaluations: Evaluations) -> Handles:
+    F = _drawable(objectives.F)
+    violation = evaluations.violation
+    has_values = np.asarray(np.isfinite(F).all(axis=1) & ~np.isnan(violation))
+    feasible = has_values & (violation == 0)
+    if has_values.any() and not feasible.any():
+        label = "constraint violation (nothing was feasible)"
+        y = violation.clip(max=_LARGEST_DRAWN)
+        return _progress(figure, y, 1, label, evaluations, has_values, has_values)
+    if F.shape[1] == 1 or not feasible.any():
+        sign = objectives.signs[0]
+        label = objectives.label(0)
+        return _progress(figure, F[:, 0], sign, label, evaluations, feasible, has_values)
+    return _fronts(figure, objectives._replace(F=F), evaluations, feasible, has_values)
+
+
 def _scatter(
-    axes: Any, x: Any, y: Points, rows_by_stage: dict[str, Mask], counted: Mask, shown: Mask
+    axes: Any, x: Any, y: Points, evaluations: Evaluations, counted: Mask, shown: Mask
 ) -> Handles:
     """Draw the ``counted`` rows in the colours of their stages, and the other shown ones grey."""
     handles = {}
-    for k, (stage, is_of_stage) in enumerate(rows_by_stage.items()):
-        rows = counted & is_of_stage
+    for k, stage in enumerate(evaluations.stages):
+        rows = counted & (evaluations.stage_numbers == k)
         handles[stage] = axes.scatter(x[rows], y[rows], s=12, color=f"C{k}", linewidths=0, zorder=2)
     others = shown & ~counted
     if others.any():
         handles["infeasible"] = axes.scatter(x[others], y[others], s=10, color="0.75", marker="x")
-    return handles
+    return handles | _mark_members(axes, x, y, shown & evaluations.is_member)
+
+
+def _mark_members(axes: Any, x: Any, y: Points, is_member: Mask) -> Handles:
+    if not is_member.any():
+        return {}
+    style = {"marker": "D", "ec": "crimson", "lw": 0.8, "zorder": 4}
+    return {"first generation": axes.scatter(x[is_member], y[is_member], 46, "none", **style)}
 
 
 def _progress(
@@ -120,16 +182,16 @@ def _progress(
     y: Points,
     sign: float,
     label: str,
-    rows_by_stage: dict[str, Mask],
+    evaluations: Evaluations,
     counted: Mask,
     shown: Mask,
 ) -> Handles:
     """Draw ``sign * y`` against evaluations, with the best so far. Lower ``y`` is better."""
     axes = figure.add_subplot()
-    evaluations = np.arange(1, len(y) + 1)
-    handles = _scatter(axes, evaluations, sign * y, rows_by_stage, counted, shown)
+    counts = np.arange(1, len(y) + 1)
+    handles = _scatter(axes, counts, sign * y, evaluations, counted, shown)
     best = np.fmin.accumulate(np.where(counted, y, np.nan))
-    lines = axes.step(evaluations, sign * best, "k", where="post", linewidth=1)
+    lines = axes.step(counts, sign * best, "k", where="post", linewidth=1)
     handles["best so far"] = lines[0]
     set_scale(axes, sign * y[shown])
     axes.set_xlabel("evaluations")
@@ -140,7 +202,7 @@ def _progress(
 def _fronts(
     figure: Figure,
     objectives: Objectives,
-    rows_by_stage: dict[str, Mask],
+    evaluations: Evaluations,
     feasible: Mask,
     shown: Mask,
 ) -> Handles:
@@ -153,7 +215,7 @@ def _fronts(
     n_columns = min(len(pairs), _PANELS_A_ROW)
     for place, (i, j) in enumerate(pairs, 1):
         axes = figure.add_subplot(n_rows, n_columns, place)
-        handles = _scatter(axes, F[:, i], F[:, j], rows_by_stage, feasible, shown)
+        handles = _scatter(axes, F[:, i], F[:, j], evaluations, feasible, shown)
         handles["front"] = axes.scatter(
             front[:, i], front[:, j], 34, "none", ec="k", lw=0.6, zorder=3
         )

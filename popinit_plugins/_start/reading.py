@@ -21,7 +21,7 @@ from .._space.variables import Choice
 from .._tables.history import table_history, unlabelled
 from .._tables.table import Table
 from .arrays import are_arrays, has_only_keys_of_arrays, require_shapes
-from .report import IN_GENES, Report
+from .report import IN_GENES, Evaluated, Report
 from .request import Request
 from .result import Start
 from .solutions import (
@@ -54,8 +54,16 @@ def parts_of(
             if os.path.isfile(os.path.expanduser(item)) and not is_a_value(item):
                 return given
         elif _is_a_whole_source(item):
-            return given
-    return [given]
+            return [_report_in(part, name) for part in given]
+    return [_report_in(given, name)]
+
+
+def _report_in(part: Any, name: str) -> Any:
+    if not isinstance(part, Evaluated):
+        return part
+    if part.report is None:
+        raise ValueError(f"{name} is from a release before 0.5.0, which kept no points in it.")
+    return part.report
 
 
 def _is_a_whole_source(item: Any) -> bool:
@@ -66,7 +74,7 @@ def _is_a_whole_source(item: Any) -> bool:
 
 def is_stored(part: Any) -> bool:
     """Tell whether it is a file, a report or a `Table`, and so holds none of a host's objects."""
-    return isinstance(part, str | os.PathLike | Report | Table)
+    return isinstance(part, str | os.PathLike | Report | Table | Evaluated)
 
 
 def is_log_of_this_run(part: Any, own_log: Any, name: str) -> bool:

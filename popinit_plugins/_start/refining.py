@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from contextlib import nullcontext
 from typing import Any
 
@@ -70,14 +71,14 @@ def refine(
     try:
         members = search.run(known, earlier, designs)
     except BaseException as error:
-        attach_to(error, _report(label, program, search, n_history=len(earlier)), record)
+        attach_to(error, _report(label, program, search, [], n_history=len(earlier)), record)
         raise
     n_failed = sum(each.score is not None and not each.score.is_informative for each in members)
     if n_failed:
         warn(f"{n_failed} of the {n} members failed to evaluate, and no others were found.")
 
     n_known = len(set(known) & set(members))
-    report = _report(label, program, search, n_known=n_known, n_history=len(earlier))
+    report = _report(label, program, search, members, n_known=n_known, n_history=len(earlier))
     program.end_start(earlier, 0 if record is None else record.n_left_behind)
     if record is not None:
         if search.ran_out_of_time:
@@ -125,7 +126,12 @@ def _default_budget(n: int, run: Limits) -> int:
     return int(max(n, min(share, most)))
 
 
-def _report(label: str, program: Program, search: Search, **counts: Any) -> Report:
+def _report(
+    label: str, program: Program, search: Search, members: Sequence[Candidate], **counts: Any
+) -> Report:
+    member_ids = set(map(id, members))
+    is_member = [id(candidate) in member_ids for candidate in search.evaluated]
+    shown = [program.shown(candidate.member) for candidate in members]
     each_score = [candidate.score or Score() for candidate in search.evaluated]
     scores = Scores.collect(range(len(each_score)), each_score, None)
     X = points_as_array([program.shown(candidate.member) for candidate in search.evaluated])
@@ -137,6 +143,8 @@ def _report(label: str, program: Program, search: Search, **counts: Any) -> Repo
         n_logged=program.n_logged,
         notes=tuple(search.notes),
         X=X,
+        members=points_as_array(shown) if shown else None,
+        _member_rows=np.flatnonzero(is_member),
         _kept=(X, scores.F, scores.G, scores.H, [score.extra for score in each_score]),
         _subject=program.objective.signature()._asdict(),
         **counts,

@@ -15,10 +15,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import add_note
+from .._evaluation.scorer import GroupedPool
 from .._evaluation.store import Store
 from .._log.run import RunRecord
 from .._scores import SHARED, Score, Scores
-from .._space import Indices, Points, Space
+from .._space import Indices, Mask, Points, Space
 from .._space.values import decode, object_array
 from .._tables.export import (
     ON_FRONT,
@@ -74,6 +75,12 @@ class Report:
     mean, covariance
         From `Sweep`: where and how widely to go on searching, in the variables' own units.
         None with a `Choice`, a `Permutation` or over 2,000 variables.
+    members
+        The first generation's points, in the user's values. None beyond 2,000,000 numbers, and in
+        the report of a log or of a start that did not finish.
+    groups
+        From `SequenceGroups`: a dict for each group of the pool, with the ``"mean"`` of its values
+        and the number of ``"members"`` that it gave. None from other methods.
 
     Examples
     --------
@@ -109,9 +116,14 @@ class Report:
     """The problem's signature. It has ``variables`` only if ``X`` is as a log holds it."""
     _durations: Points | None = field(default=None, repr=False)
     _extra: dict[int, dict[str, Any]] | None = field(default=None, repr=False)
+    members: NDArray[Any] | None = field(default=None, repr=False)
+    groups: list[dict[str, Any]] | None = field(default=None, repr=False)
+    _member_rows: Indices | None = field(default=None, repr=False)
+    _pool: dict[str, Any] | None = field(default=None, repr=False)
+    """The arguments of `draw_pool`, from a sequence method."""
 
     def __post_init__(self) -> None:
-        for array in (self.F, self.G, self.H, self.violation, self.X):
+        for array in (self.F, self.G, self.H, self.violation, self.X, self.members):
             if array is not None:
                 array.flags.writeable = False
 
@@ -121,6 +133,14 @@ class Report:
             n_history = len(G) - state["n_eval"]
             state = state | {"G": G[n_history:], "H": H[n_history:]}
         vars(self).update(state)
+
+    @property
+    def is_member(self) -> Mask:
+        """For each evaluation, whether its point became a member of the first generation."""
+        is_member = np.zeros(self.n_eval, bool)
+        if self._member_rows is not None:
+            is_member[self._member_rows] = True
+        return is_member
 
     @property
     def errors(self) -> list[str | None]:
@@ -249,10 +269,11 @@ class Report:
     def plot(self, *, x: Names = None, F: Names = None, G: Names = None, H: Names = None) -> Figure:
         """Draw the best value so far against evaluations, by stage; or the front, if there is one.
 
+        The members are marked. A sequence method's picture also has its pool, in the paper's order.
         The objectives have the signs that your function gave them, and the names in ``F``. The
         other names are taken only so that one set serves for `to_csv` too.
         """
-        from .plots import Objectives, draw_report
+        from .plots import Evaluations, Objectives, draw_report
 
         if self.n_eval == 0:
             raise ValueError(f"{self.method} made no evaluations, so there is nothing to plot.")
@@ -260,7 +281,8 @@ class Report:
         if self.n_failed:
             title += f", {self.n_failed:,} failed"
         objectives = Objectives(self.F, self._signs(), checked_names("F", F, self.F.shape[1]))
-        return draw_report(title, objectives, self.violation, *self._stage_of_each())
+        evaluations = Evaluations(self.violation, self.is_member, *self._stage_of_each())
+        return draw_report(title, objectives, evaluations, self._pool)
 
     def _evaluations(self) -> Iterator[tuple[Any, Score]]:
         if self._kept is None:
@@ -272,6 +294,12 @@ class Report:
                 G = G[:0]
             if SHARED not in (extra or ()):
                 yield x, Score(F.copy(), G.copy(), H.copy(), extra)
+
+
+class Evaluated:
+    """A result of another kind, whose `report` serves wherever a report does."""
+
+    report: Report | None = None
 
 
 def report_of(
@@ -376,6 +404,22 @@ def kept_evaluations(
     if n_unpaid < 0 or ids[n_unpaid:] != list(paid):
         return None, kept
     return X[n_unpaid:], kept
+
+
+def pool_to_draw(
+    pool: GroupedPool | None, store: Store, member_ids: Sequence[int]
+) -> dict[str, Any] | None:
+    """Return the arguments of `draw_pool`, as plain values that any release can unpickle."""
+    if pool is None:
+        return None
+    scores = store.as_returned(pool.ids.tolist())
+    is_member = np.isin(pool.ids, member_ids)
+    if pool.groups is None:
+        shares = np.bincount(pool.numbers, is_member).astype(int).tolist()
+    else:  # a member that has moved is no longer in the pool
+        shares = [group["members"] for group in pool.groups]
+    marks = {"is_infeasible": scores.violation > 0, "is_member": is_member}
+    return {"values": scores.F[:, 0], "groups": pool.numbers, "shares": shares, **marks}
 
 
 def hand_over_in_values(

@@ -9,7 +9,7 @@ from typing import Any
 
 from deap.base import Toolbox
 
-from .. import Method, Report
+from .. import Method, Report, Uniform
 from .._checks import as_generator, require_callable, require_flag, require_integer
 from .._evaluation.options import RAISE, Options
 from .._evaluation.progress import progress_bar
@@ -54,7 +54,7 @@ def population_of(members: Iterable[Any], report: Report) -> Population:
 def method_population(
     individual: Callable[[Any], Any],
     n: int,
-    method: Method,
+    method: Method | None,
     *,
     bounds: Any = None,
     toolbox: Toolbox | None = None,
@@ -75,7 +75,7 @@ def method_population(
     Parameters
     ----------
     method
-        Such as ``Opposition(base=Latin())``.
+        Such as ``Opposition(base=Latin())``. None, the baseline of a study, stands for `Uniform`.
 
     Other Parameters
     ----------------
@@ -137,6 +137,8 @@ def method_population(
     >>> len(method_population(Individual, 20, Latin(), bounds=[(-5, 5)] * 3, toolbox=toolbox))
     20
     """
+    if method is None:
+        method = Uniform()
     require_callable("individual", individual)
     require_callable("constraints", constraints)
     require_callable("repair", repair)

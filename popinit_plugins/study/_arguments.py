@@ -13,6 +13,7 @@ from pymoo.core.sampling import Sampling
 from .. import Method
 from .._checks import require_integer
 from .._methods.base import require_method
+from ..pymoo._safe import safe_evaluator_in
 
 
 def named_problems(given: Any) -> dict[str, list[Any]]:
@@ -57,14 +58,20 @@ def for_problem(argument: str, given: Any, name: str, all_names: Collection[str]
     return given.get(name)
 
 
+def for_instances(
+    argument: str, given: Any, name: str, problems: Mapping[str, list[Any]]
+) -> list[Any]:
+    """Do as `for_problem`. A function gives a value for each instance, and anything else one."""
+    if callable(given):
+        return [given(instance) for instance in problems[name]]
+    return [for_problem(argument, given, name, problems)]
+
+
 def budgets_of(budget: Any, problems: Mapping[str, list[Any]]) -> dict[str, int]:
     """Return each problem's budget, from a number, a dict by name or a function of the problem."""
     budgets = {}
-    for name, instances in problems.items():
-        if callable(budget):
-            found = [budget(instance) for instance in instances]
-        else:
-            found = [for_problem("budget", budget, name, problems)]
+    for name in problems:
+        found = for_instances("budget", budget, name, problems)
         what = f"budget for {name}" if callable(budget) or isinstance(budget, Mapping) else "budget"
         for value in found:
             require_integer(what, value)
@@ -93,7 +100,23 @@ def named_optimizers(given: Any) -> dict[str | None, Any]:
                 "optimizer must be a pymoo algorithm such as DE(), a callable, or a list or dict "
                 f"of them, got {optimizer!r}."
             )
+        if isinstance(optimizer, Algorithm):
+            _require_evaluator_of_one_run(optimizer)
     return named
+
+
+def _require_evaluator_of_one_run(algorithm: Algorithm) -> None:
+    evaluator = safe_evaluator_in(algorithm.evaluator)
+    if evaluator is None:
+        return
+    options = evaluator._run.options
+    if options.log is not None:
+        raise ValueError("Runs would feed each other through SafeEvaluator(log=). Use journal=.")
+    if options.workers is not None or options.timeout is not None:
+        raise ValueError(
+            "A study cannot count evaluations in other processes, so its SafeEvaluator takes no "
+            "workers= or timeout=. Use executor=, which runs whole runs side by side."
+        )
 
 
 def _optimizer_name(optimizer: Any) -> str:

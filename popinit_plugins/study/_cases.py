@@ -2,18 +2,26 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._space import Points
 from . import _statistics
-from ._measures import Yardstick, as_loss
+from ._measures import FLOOR, MEASURES, Yardstick
 
 Record = dict[str, Any]
+
+
+class Standing(NamedTuple):
+    """How one run did. Less is better in both."""
+
+    violation: float
+    loss: float
 
 
 @dataclass(frozen=True)
@@ -29,6 +37,8 @@ class Case:
     """The runs that finished, by method. The first method is the baseline."""
     traces: dict[str, list[Points]]
     """The trace of each of those runs."""
+    n_crashed: dict[str, int]
+    floor: float = FLOOR
 
     @property
     def title(self) -> str:
@@ -40,7 +50,40 @@ class Case:
         return any(run["n_eval"] < self.budget for runs in self.runs.values() for run in runs)
 
     def values(self, method: str, measure: str) -> Points:
-        return np.array([run[measure] for run in self.runs[method]], float)
+        """Return the measure of each finished run. It is infinite where a run has none."""
+        pairs = zip(self.runs[method], self.traces[method], strict=True)
+        return np.array([self._value(measure, run, trace) for run, trace in pairs], float)
+
+    def _value(self, measure: str, run: Record, trace: Points) -> float:
+        if measure == "error":
+            error = run["value"] - self.yardstick.optimum_of(run["run"])
+            return 0 if error < self.floor else error
+        if measure == "success":
+            return self._value("evaluations", run, trace) < math.inf
+        if measure == "evaluations":
+            return self._evaluations_to_target(run, trace) or math.inf
+        if measure == "start_cost":
+            cost = run.get("start_cost", run["start_n_eval"])  # older pickles have only the latter
+            return math.inf if cost is None else cost
+        return run[measure]
+
+    def _evaluations_to_target(self, run: Record, trace: Points) -> int | None:
+        yardstick = self.yardstick
+        if yardstick.target is None:
+            yardstick = replace(yardstick, target=yardstick.optimum_of(run["run"]) + self.floor)
+        return yardstick.evaluations_to_target(trace)
+
+    def n_topped_up(self, method: str) -> int:
+        """Count the runs in which most members were uniform points, and not the method's."""
+        return sum((run.get("topped_up") or 0) > 0.5 for run in self.runs[method])
+
+    def beats_its_optimum(self) -> bool:
+        """Tell whether a run has a value below the stated optimum, which must then be wrong."""
+        for run in itertools.chain(*self.runs.values()):
+            optimum = self.yardstick.optimum_of(run["run"])
+            if run["value"] < optimum - self.floor - 1e-12 * abs(optimum):
+                return True
+        return False
 
     def summary(self, measure: str) -> list[Record]:
         """Return a row of `Comparison.summary` for each method."""
@@ -74,26 +117,41 @@ class Case:
 
     def _tests(self, measure: str) -> list[Record]:
         """Test each method but the first against the baseline."""
-        baseline, *rivals = self.runs.values()
-        tests = [_statistics.paired_test(_gains(baseline, runs, measure)) for runs in rivals]
+        baseline, *rivals = (self._standings(method, measure) for method in self.runs)
+        test = _statistics.sign_test if measure == "success" else _statistics.paired_test
+        tests = [test(_gains(baseline, rival, measure)) for rival in rivals]
         corrected = _statistics.holm(np.array([p for p, _ in tests])).tolist()
         return [
             {"p": p, "effect": effect, "verdict": _statistics.verdict(p, effect)}
             for p, (_, effect) in zip(corrected, tests, strict=True)
         ]
 
+    def _standings(self, method: str, measure: str) -> dict[int, Standing]:
+        standings = {}
+        for run, value in zip(self.runs[method], self.values(method, measure), strict=True):
+            violation = violation_of(run) if MEASURES[measure].is_of_quality else 0
+            standings[run["run"]] = Standing(violation, float(MEASURES[measure].as_loss(value)))
+        return standings
+
     def ranks(self, measure: str) -> Points | None:
         """Rank the methods by their median run, from 1. None if a method has no finished run.
 
-        As in the test against the baseline, less violation comes first.
+        As in the test against the baseline, less violation comes first. A run that crashed is the
+        worst, or else a start would gain by crashing on its hard runs.
         """
         if not all(self.runs.values()):
             return None
+        if measure == "start_cost" and any(math.inf in self.values(m, measure) for m in self.runs):
+            return None
         standings = []
-        for method, runs in self.runs.items():
-            violation = _statistics.median(np.array([violation_of(run) for run in runs]))
-            value = _statistics.median(self.values(method, measure))
-            standings.append((violation, as_loss(measure, value)))
+        for method in self.runs:
+            finished = list(self._standings(method, measure).values())
+            crashed = [Standing(math.inf, math.inf)] * self.n_crashed[method]
+            violations, losses = np.array(finished + crashed).T
+            loss = _statistics.median(losses)
+            if measure == "success":  # the median of zeros and ones says too little
+                loss = losses.clip(max=0).mean()
+            standings.append((_statistics.median(violations), loss))
         return _statistics.ranks(standings)
 
 
@@ -113,23 +171,21 @@ def violation_of(run: Record) -> float:
     return math.inf if run["violation"] is None else run["violation"]
 
 
-def _gains(baseline: Sequence[Record], runs: Sequence[Record], measure: str) -> Points:
+def _gains(baseline: dict[int, Standing], rival: dict[int, Standing], measure: str) -> Points:
     """Return how much better each run is than the baseline's run with the same seed.
 
     Less violation comes first, and outweighs any difference in the measure.
     """
-    partners = {run["run"]: run for run in baseline}
     gains = []
-    for run in runs:
-        partner = partners.get(run["run"])
-        if partner is None:
+    for run in sorted(baseline.keys() & rival.keys()):
+        theirs = baseline[run]
+        ours = rival[run]
+        if measure == "start_cost" and math.inf in (ours.loss, theirs.loss):  # it is not known
             continue
-        if violation_of(run) < violation_of(partner):
-            gains.append(math.inf)
-        elif violation_of(run) > violation_of(partner):
-            gains.append(-math.inf)
-        elif violation_of(run) == 0:
-            gains.append(as_loss(measure, partner[measure] - run[measure]))
+        if ours.violation != theirs.violation:
+            gains.append(math.copysign(math.inf, theirs.violation - ours.violation))
+        elif ours.violation == 0 and ours.loss != theirs.loss:
+            gains.append(theirs.loss - ours.loss)
     return np.array(gains)
 
 

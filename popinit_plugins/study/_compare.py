@@ -58,6 +58,7 @@ def compare(
     journal: str | os.PathLike[str] | None = None,
     progress: bool = False,
     judge: str = "evaluations",
+    optimum: Any = None,
 ) -> Comparison:
     """Find out which start suits a problem, at equal total evaluations and paired seeds.
 
@@ -88,8 +89,8 @@ def compare(
         Several objectives: points of the true front. Adds IGD.
     ref_point
         Several objectives: the hypervolume's reference point. By default, 10% of their range
-        beyond the worst of all runs' final fronts. This, ``target`` and ``front`` may be dicts
-        by problem name.
+        beyond the worst of all runs' final fronts. This, ``target``, ``front`` and ``optimum``
+        may be dicts by problem name or functions of the problem, as ``budget`` may.
     executor
         Any `concurrent.futures` executor, or a Dask client. Results do not depend on it.
     journal
@@ -99,6 +100,8 @@ def compare(
     judge
         ``"evaluations"`` judges a run by all the feasible points that it evaluated, and
         ``"population"`` by its last population. A callable states that with `Trial.keep`.
+    optimum
+        One objective: the least value that there is. Tables can then show the error.
 
     Examples
     --------
@@ -125,8 +128,7 @@ def compare(
     starts = named_methods(methods, allow_samplings=all_are_pymoos)
     n_runs = int(runs) * len(problems) * len(optimizers) * len(starts)
     require_within_limit("The study", n_runs, "runs", _MAX_RUNS, "Use fewer runs.")
-    n_obj = {name: instances[0].n_obj for name, instances in problems.items()}
-    yardsticks = read_yardsticks(n_obj, target, front, ref_point)
+    yardsticks = read_yardsticks(problems, target, front, ref_point, optimum)
 
     by_population = judge == "population"
     seeds = [_seed_of_run(seed, run) for run in range(runs)]
@@ -246,7 +248,9 @@ def _run_all(
             for position, result, *_ in calls.abandon():  # these runs are paid for
                 keep(position, result)
             raise
-    return [records[key] for key in tasks]
+    return [
+        records[key] | {"start_cost": task.start_cost(records[key])} for key, task in tasks.items()
+    ]
 
 
 def _serves(record: Record | None, task: Task) -> bool:

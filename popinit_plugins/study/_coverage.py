@@ -9,7 +9,7 @@ from typing import Any
 from scipy.spatial import KDTree
 from scipy.stats import qmc
 
-from .._checks import require_within_limit
+from .._checks import require_within_limit, warn
 from .._space.bounds import read_bounds
 from .._space.distances import distance_coordinates, n_distance_coordinates
 from .._space.values import encode
@@ -49,8 +49,9 @@ def coverage(X: Any, bounds: Any) -> Coverage:
     """Measure how evenly a population covers its space. Nothing is evaluated.
 
     Each variable is first scaled to the unit cube, on a log scale if it has one, and fixed ones
-    are left out. Any two options of a `Choice` are 1 apart. The figures compare populations of the
-    same size in the same space. Time grows as the square of that size.
+    are left out. Any two options of a `Choice` are 1 apart, but the discrepancy lays them along an
+    axis, so it depends on their order, and a warning says so. The figures compare populations of
+    the same size in the same space. Time grows as the square of that size.
 
     Parameters
     ----------
@@ -84,6 +85,11 @@ def coverage(X: Any, bounds: Any) -> Coverage:
     require_within_limit(what, n_steps, "steps", _MAX_STEPS, "Measure a sample of them.")
 
     U = space.to_unit(encode(space, rows, "X")).clip(0, 1)
+    if (space.unordered & (space.counts > 2)).any():
+        warn(
+            "The discrepancy depends on the order in which a Choice lists its options. The two "
+            "distances do not, so compare by those."
+        )
     coordinates = distance_coordinates(space, U)
     # A member's nearest point is itself, so its neighbour is the second nearest.
     distances, _ = KDTree(coordinates).query(coordinates, k=[2])

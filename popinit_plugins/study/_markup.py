@@ -9,12 +9,15 @@ from collections.abc import Sequence
 
 from .._checks import printable, require_integer, require_within_limit
 from . import _statistics
-from ._measures import TITLES, better_direction
+from ._measures import EXACT_OBJECTIVES, MEASURES, N_DIRECTIONS
 from ._paper_table import VERDICTS, Cell, PaperTable, Row
 from ._printout import reference_point
 
 Line = list[str]
 """The cells of one row, already in the markup."""
+
+
+_WITHOUT_A_VALUE = {"evaluations": "not reached", "start_cost": "not known"}
 
 
 class Markup(ABC):
@@ -51,7 +54,7 @@ class Markup(ABC):
         body = []
         for i, row in enumerate(table.rows):
             own_labels = [column[i] for column in labels.values()]
-            body.append(own_labels + [self._cell(cell) for cell in row.cells])
+            body.append(own_labels + [self._cell(cell, row.measure) for cell in row.cells])
 
         blanks = [""] * (len(labels) - 1)
         footer = [[title, *blanks, *cells] for title, cells in self._footer(table).items()]
@@ -62,7 +65,7 @@ class Markup(ABC):
         rows = table.rows
         columns = {"Problem": [self.text(row.case.problem) for row in rows]}
         if len({row.measure for row in rows}) > 1:
-            columns["Measure"] = [TITLES[row.measure] for row in rows]
+            columns["Measure"] = [MEASURES[row.measure].title for row in rows]
         if len({row.case.budget for row in rows}) > 1:
             columns["Evaluations"] = [f"{row.case.budget:,}" for row in rows]
         if any(row.measure == "hypervolume" for row in rows):
@@ -72,22 +75,27 @@ class Markup(ABC):
     def _number(self, value: float) -> str:
         return f"{value:.{self._digits - 1}e}"
 
-    def _cell(self, cell: Cell) -> str:
+    def _cell(self, cell: Cell, measure: str) -> str:
         if cell.n_runs == 0:
             return "failed"
-        if cell.mean is None:
-            content = "infeasible"
-        elif cell.std is None:
-            content = self._number(cell.mean)
-        else:
-            content = f"{self._number(cell.mean)} {self.plus_minus} {self._number(cell.std)}"
+        content = self._figures(cell, measure)
         if cell.is_best:
             content = self.bold(content)
-        if cell.mean is not None and cell.n_feasible < cell.n_runs:
-            content += f" ({cell.n_feasible} of {cell.n_runs} feasible)"
+        remarks = _remarks(cell, measure)
+        if remarks:
+            content += f" ({', '.join(remarks)})"
         if cell.verdict in VERDICTS:
             content += f" {self.signs[VERDICTS.index(cell.verdict)]}"
         return content
+
+    def _figures(self, cell: Cell, measure: str) -> str:
+        if cell.mean is None:
+            return _WITHOUT_A_VALUE.get(measure, "infeasible")
+        if measure == "success":
+            return f"{cell.mean:.2f}"
+        if cell.std is None:
+            return self._number(cell.mean)
+        return f"{self._number(cell.mean)} {self.plus_minus} {self._number(cell.std)}"
 
     def _footer(self, table: PaperTable) -> dict[str, Line]:
         footer = {}
@@ -103,9 +111,12 @@ class Markup(ABC):
 
     def _caption(self, table: PaperTable) -> str:
         sentences = [self._what_is_shown(table), "The best mean is bold."]
+        sentences += _notes_on_the_measure(table) + _notes_on_mishaps(table)
         if any(row.case.stopped_early for row in table.rows):
             sentences.append("Some runs stopped before they had used their evaluations.")
-        if any(0 < cell.n_feasible < cell.n_runs for row in table.rows for cell in row.cells):
+        cells = [cell for row in table.rows for cell in row.cells]
+        is_of_quality = MEASURES[table.rows[0].measure].is_of_quality
+        if is_of_quality and any(0 < cell.n_feasible < cell.n_runs for cell in cells):
             sentences.append(
                 "More feasible runs come before a better mean. An infeasible run has a "
                 "hypervolume of 0, and is left out of other means."
@@ -116,9 +127,11 @@ class Markup(ABC):
 
     def _what_is_shown(self, table: PaperTable) -> str:
         measures = dict.fromkeys(row.measure for row in table.rows)
-        what = " or ".join(f"{TITLES[m]} ({better_direction(m)} is better)" for m in measures)
-        sentence = f"Mean {self.plus_minus} standard deviation of the {what}"
-        if table.by_population:
+        titles = [f"{MEASURES[m].title} ({MEASURES[m].better} is better)" for m in measures]
+        sentence = f"Mean {self.plus_minus} standard deviation of the {' or '.join(titles)}"
+        if "success" in measures:
+            sentence = f"The {titles[0]}"
+        if table.by_population and MEASURES[table.rows[0].measure].is_of_quality:
             sentence += " of the last population"
         if table.optimizer is not None:
             sentence += f" with {self.text(table.optimizer)}"
@@ -133,22 +146,81 @@ class Markup(ABC):
 
     def _tests(self, table: PaperTable) -> list[str]:
         better, same, worse = self.signs
+        is_success = table.rows[0].measure == "success"
+        test = "McNemar's exact test" if is_success else "Wilcoxon's signed-rank test"
         sentences = [
             f"The signs {better}, {same} and {worse} mean better than, not shown to differ from "
-            f"and worse than {self.text(table.methods[0])}, by Wilcoxon's signed-rank test at the "
+            f"and worse than {self.text(table.methods[0])}, by {test} at the "
             f"level {_statistics.ALPHA}, with Holm's correction over the methods."
         ]
         n_made = min(cell.n_runs for row in table.rows for cell in row.cells)
         n_needed = _statistics.fewest_runs(len(table.methods) - 1)
         if n_made < n_needed:
             sentences.append(f"With fewer than {n_needed} runs, that test can show no difference.")
+        ranks = f"Ranks are by the {'success rate' if is_success else 'median run'}"
         if table.friedman_p is None:
-            sentences.append("Ranks are by the median run, on too few problems to test them.")
+            sentences.append(f"{ranks}, on too few problems to test them.")
         else:
-            p = f"{table.friedman_p:.3g}"
-            sentences.append(f"Ranks are by the median run, and Friedman's test gives p = {p}.")
-            sentences.append("The post-hoc test compares each mean rank with the first.")
+            rank_test = _statistics.name_of_rank_test(len(table.methods))
+            sentences.append(f"{ranks}, and {rank_test} gives p = {table.friedman_p:.3g}.")
+            sentences.append("The post-hoc test is exact, and compares each rank with the first.")
         return sentences
+
+
+def _remarks(cell: Cell, measure: str) -> list[str]:
+    """Return what a reader must know before trusting a cell's figures."""
+    remarks = []
+    if cell.n_crashed:
+        remarks.append(f"{cell.n_crashed} of {cell.n_crashed + cell.n_runs} crashed")
+    if cell.n_topped_up:
+        remarks.append(f"{cell.n_topped_up} of {cell.n_runs} mostly uniform")
+    if cell.mean is None:
+        return remarks
+    if MEASURES[measure].is_of_quality and cell.n_feasible < cell.n_runs:
+        remarks.append(f"{cell.n_feasible} of {cell.n_runs} feasible")
+    if measure == "evaluations" and cell.n_values < cell.n_runs:
+        remarks.append(f"{cell.n_values} of {cell.n_runs} reached")
+    return remarks
+
+
+def _notes_on_the_measure(table: PaperTable) -> list[str]:
+    cases = [row.case for row in table.rows]
+    measure = table.rows[0].measure
+    floor = f"{cases[0].floor:g}"
+    notes = []
+    if measure == "error":
+        notes.append(f"An error under {floor} counts as 0.")
+        if any(case.beats_its_optimum() for case in cases):
+            notes.append("Some runs have values below the stated optimum.")
+    if measure in ("success", "evaluations") and any(c.yardstick.target is None for c in cases):
+        notes.append(f"Where no target was stated, it is an error of {floor}.")
+    if measure == "evaluations":
+        notes.append("Means are of the runs that reached it, and more such runs come first.")
+    sizes = [row.case.yardstick.n_obj for row in table.rows if row.measure == "hypervolume"]
+    if max(sizes, default=0) > EXACT_OBJECTIVES:
+        notes.append(
+            f"With more than {EXACT_OBJECTIVES} objectives the hypervolume is approximate: it is "
+            f"moocore's estimate from {N_DIRECTIONS:,} directions."
+        )
+    return notes
+
+
+def _notes_on_mishaps(table: PaperTable) -> list[str]:
+    cells = [cell for row in table.rows for cell in row.cells]
+    n_crashed = sum(cell.n_crashed for cell in cells)
+    notes = []
+    if n_crashed:
+        n_made = n_crashed + sum(cell.n_runs for cell in cells)
+        notes.append(
+            f"Of {n_made:,} runs, {n_crashed:,} crashed. They are left out of the means and the "
+            "signs, and count as the worst for the bold cell and the ranks."
+        )
+    if any(cell.n_topped_up for cell in cells):
+        notes.append(
+            "Mostly uniform means that the start gave too few distinct members, and over half "
+            "were filled in with uniform points."
+        )
+    return notes
 
 
 def _reference_point(row: Row) -> str:
@@ -173,52 +245,3 @@ class Markdown(Markup):
         alignments = [":---"] * n_labels + ["---:"] * (len(header) - n_labels)
         lines = [f"| {' | '.join(line)} |" for line in (header, alignments, *body, *footer)]
         return "\n".join([caption, "", *lines])
-
-
-class Latex(Markup):
-    """It needs no package."""
-
-    plus_minus = r"$\pm$"
-    signs = ("$+$", "$=$", "$-$")
-
-    def text(self, name: str) -> str:
-        escaped = printable(name).translate(_LATEX_ESCAPES)
-        return re.sub("-(?=-)", "-{}", escaped)  # two hyphens would become a dash
-
-    def bold(self, content: str) -> str:
-        return rf"\textbf{{{content}}}"
-
-    def assemble(
-        self, caption: str, header: Line, body: list[Line], footer: list[Line], n_labels: int
-    ) -> str:
-        alignments = "l" * n_labels + "r" * (len(header) - n_labels)
-        lines = [
-            r"\begin{table}",
-            r"\centering",
-            rf"\caption{{{caption}}}",
-            rf"\begin{{tabular}}{{{alignments}}}",
-            r"\hline",
-        ]
-        for part in filter(None, ([header], body, footer)):
-            lines += [rf"{' & '.join(line)} \\" for line in part]
-            lines.append(r"\hline")
-        lines += [r"\end{tabular}", r"\end{table}"]
-        return "\n".join(lines)
-
-
-_LATEX_ESCAPES = str.maketrans(
-    {
-        "\\": r"\textbackslash{}",
-        "~": r"\textasciitilde{}",
-        "^": r"\textasciicircum{}",
-        "<": r"\textless{}",
-        ">": r"\textgreater{}",
-        "|": r"\textbar{}",
-        "`": r"\`{}",
-        # At the start of a row, these would be taken for an option of the line break before it.
-        "[": "{[}",
-        "]": "{]}",
-        "*": "{*}",
-        **{character: f"\\{character}" for character in "&%$#_{}"},
-    }
-)

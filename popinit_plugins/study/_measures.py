@@ -4,29 +4,55 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import moocore
 import numpy as np
 
 from .._space import Points
-from ._arguments import for_problem
+from ._arguments import for_instances
 from ._recording import non_dominated
 
-TITLES = {"value": "best value", "hypervolume": "hypervolume", "igd": "IGD"}
-"""What each measure is called in tables and plots."""
 
+class Measure(NamedTuple):
+    """One way to judge a run."""
+
+    title: str
+    """What tables and plots call it."""
+    needs: str = ""
+    """What a study must have been given for it."""
+    is_higher_better: bool = False
+    is_of_quality: bool = True
+    """Whether it says how good the result is, so that less violation comes before it."""
+
+    @property
+    def better(self) -> str:
+        return "higher" if self.is_higher_better else "lower"
+
+    def as_loss(self, value: Any) -> Any:
+        """Return ``value`` with the sign for which less is better."""
+        return -value if self.is_higher_better else value
+
+
+_NEEDS_TARGET = "one objective, and target= or optimum="
+MEASURES = {
+    "value": Measure("best value"),
+    "hypervolume": Measure("hypervolume", "several objectives", is_higher_better=True),
+    "igd": Measure("IGD", "several objectives and front="),
+    "error": Measure("error", "one objective and optimum="),
+    "success": Measure("success rate", _NEEDS_TARGET, is_higher_better=True, is_of_quality=False),
+    "evaluations": Measure("evaluations to the target", _NEEDS_TARGET, is_of_quality=False),
+    "start_cost": Measure("start's own evaluations", is_of_quality=False),
+}
+
+FLOOR = 1e-8
+"""By the rules of the CEC competitions, a smaller error counts as 0."""
+EXACT_OBJECTIVES = 5
+"""With more, an exact hypervolume can take hours, and it is estimated."""
+N_DIRECTIONS = 2**14
+"""Of that estimate. They are the same for every run."""
 _REFERENCE_MARGIN = 0.1
 """The default reference point lies this share of the fronts' range beyond their worst values."""
-
-
-def better_direction(measure: str) -> str:
-    return "higher" if measure == "hypervolume" else "lower"
-
-
-def as_loss(measure: str, value: Any) -> Any:
-    """Return ``value`` with the sign for which less is better."""
-    return -value if better_direction(measure) == "higher" else value
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,9 +63,25 @@ class Yardstick:
     target: float | None = None
     front: Points | None = None
     ref_point: Points | None = None
+    optima: tuple[float, ...] = ()
+    """The least value of each instance of the problem, if it is known."""
+
+    @property
+    def all_measures(self) -> list[str]:
+        """The `measures`, and the others that a table can show."""
+        measures = self.measures
+        if self.optima:
+            measures.append("error")
+        if self.optima or self.target is not None:
+            measures += ["success", "evaluations"]
+        return [*measures, "start_cost"]
+
+    def optimum_of(self, run: int) -> float:
+        return self.optima[run % len(self.optima)]
 
     @property
     def measures(self) -> list[str]:
+        """Those that are printed, and that each run's record has."""
         if self.n_obj == 1:
             return ["value"]
         if self.front is None:
@@ -69,12 +111,24 @@ class Yardstick:
         F = _front(trace, n_eval)
         if name == "igd":
             return float(moocore.igd(F, ref=self.front)) if len(F) else np.inf
-        return float(moocore.hypervolume(F, ref=self.ref_point)) if len(F) else 0.0
+        return _hypervolume(F, self.ref_point) if len(F) else 0.0
 
     def evaluations_to_target(self, trace: Points) -> int | None:
         assert self.target is not None
         counts = trace[trace[:, 1] <= self.target, 0]
         return int(counts[0]) if len(counts) else None
+
+
+def _hypervolume(F: Points, ref_point: Any) -> float:
+    if F.shape[1] <= EXACT_OBJECTIVES:
+        return float(moocore.hypervolume(F, ref=ref_point))
+    F = F[(ref_point > F).all(axis=1)]
+    if len(F) == 0:
+        return 0.0
+    # The directions are even only in a cube, so the objectives' units are taken out first.
+    widths = ref_point - F.min(axis=0)
+    share = moocore.hv_approx((F - ref_point) / widths, ref=0 * widths, nsamples=N_DIRECTIONS)
+    return float(share * widths.prod())
 
 
 def _front(trace: Points, n_eval: float) -> Points:
@@ -83,21 +137,42 @@ def _front(trace: Points, n_eval: float) -> Points:
 
 
 def read_yardsticks(
-    n_obj: Mapping[str, int], target: Any, front: Any, ref_point: Any
+    problems: Mapping[str, list[Any]], target: Any, front: Any, ref_point: Any, optimum: Any
 ) -> dict[str, Yardstick]:
-    """Return each problem's yardstick. An argument holds for all problems, or is a dict by name."""
+    """Return each problem's yardstick.
+
+    An argument holds for all problems, or is a dict by name, or a function of the problem.
+    """
     yardsticks = {}
-    for name, count in n_obj.items():
-        own_target = for_problem("target", target, name, n_obj)
-        own_front = for_problem("front", front, name, n_obj)
-        own_ref_point = for_problem("ref_point", ref_point, name, n_obj)
+    for name, instances in problems.items():
+        optima = _of_each_instance("optimum", optimum, name, problems, ndim=0)
         yardsticks[name] = Yardstick(
-            count,
-            _checked("target", own_target, name, count, ndim=0),
-            _checked("front", own_front, name, count, ndim=2),
-            _checked("ref_point", own_ref_point, name, count, ndim=1),
+            instances[0].n_obj,
+            _of_all_instances("target", target, name, problems, ndim=0),
+            _of_all_instances("front", front, name, problems, ndim=2),
+            _of_all_instances("ref_point", ref_point, name, problems, ndim=1),
+            optima=() if None in optima else tuple(optima),
         )
     return yardsticks
+
+
+def _of_each_instance(
+    argument: str, given: Any, name: str, problems: Mapping[str, list[Any]], ndim: int
+) -> list[Any]:
+    n_obj = problems[name][0].n_obj
+    values = for_instances(argument, given, name, problems)
+    return [_checked(argument, value, name, n_obj, ndim) for value in values]
+
+
+def _of_all_instances(
+    argument: str, given: Any, name: str, problems: Mapping[str, list[Any]], ndim: int
+) -> Any:
+    first, *others = _of_each_instance(argument, given, name, problems, ndim)
+    if not all(np.array_equal(first, other) for other in others):
+        raise ValueError(
+            f"The instances of {name} must have one {argument}. Give each a name of its own."
+        )
+    return first
 
 
 def _checked(argument: str, given: Any, problem: str, n_obj: int, ndim: int) -> Any:
@@ -110,6 +185,8 @@ def _checked(argument: str, given: Any, problem: str, n_obj: int, ndim: int) -> 
         raise ValueError(f"{argument} is for {kind}, but {problem} has {n_obj}.")
 
     array = np.array(given)
+    if is_number and array.size == 1:  # as pymoo's pareto_front gives an optimum
+        array = array.reshape(())
     has_the_shape = array.ndim == ndim and array.size and (is_number or array.shape[-1] == n_obj)
     if not (has_the_shape and array.dtype.kind in "iuf" and np.isfinite(array).all()):
         forms = ("a finite number", f"{n_obj} finite numbers", f"rows of {n_obj} finite numbers")

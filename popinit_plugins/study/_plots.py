@@ -12,10 +12,10 @@ from matplotlib.figure import Figure
 
 from .._checks import printable
 from .._space import Indices, Points
-from .._start.plots import LITERAL, add_legend, set_scale
+from .._start.plots import LITERAL, add_legend, draw_pool, set_scale
 from . import _statistics
 from ._cases import Case
-from ._measures import TITLES
+from ._measures import MEASURES
 from ._recording import checkpoints
 
 _PANELS_A_ROW = 3
@@ -62,11 +62,13 @@ def _draw_case(axes: Any, case: Case) -> dict[str, Any]:
 
     set_scale(axes, np.ravel(drawn_values))
     axes.set_title(printable(case.title), **LITERAL)
-    axes.set(xlabel="evaluations, the start's included", ylabel=TITLES[measure])
+    axes.set(xlabel="evaluations, the start's included", ylabel=MEASURES[measure].title)
     return lines
 
 
-def landscape(F: Points, groups: Indices, influence: Points, names: Sequence[Any]) -> Figure:
+def landscape(
+    F: Points, violation: Points, groups: Indices, influence: Points, names: Sequence[Any]
+) -> Figure:
     """Draw, for each objective, its values along the pool and the variables' influences."""
     n_obj = F.shape[1]
     labels = []
@@ -83,23 +85,15 @@ def landscape(F: Points, groups: Indices, influence: Points, names: Sequence[Any
     )
     for k, (left, right) in enumerate(panels):
         label = "objective" if n_obj == 1 else f"objective {k}"
-        _draw_along_the_pool(left, F[:, k], groups, label)
+        handles = draw_pool(left, label, F[:, k], groups, is_infeasible=violation > 0)
         _draw_influences(right, influence[k], labels)
+    if handles:
+        add_legend(figure, handles, 1)
     return figure
 
 
 def _shortened(label: str) -> str:
     return label if len(label) <= _LONGEST_LABEL else f"{label[:_LONGEST_LABEL]}..."
-
-
-def _draw_along_the_pool(axes: Any, values: Points, groups: Indices, label: str) -> None:
-    edges = np.flatnonzero(np.diff(groups, prepend=-1, append=-1)) + 0.5
-    for left, right in zip(edges[::2], edges[1::2], strict=False):  # every other group is shaded
-        axes.axvspan(left, right, color="0.92", linewidth=0)
-    axes.plot(np.arange(1, len(values) + 1), values, linewidth=0.8)
-    axes.set_xlabel("position in the pool (one band an anchor)")
-    axes.set_ylabel(label)
-    axes.set_xlim(edges[0], edges[-1])
 
 
 def _draw_influences(axes: Any, influence: Points, labels: Sequence[str]) -> None:

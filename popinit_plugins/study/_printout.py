@@ -9,7 +9,7 @@ import numpy as np
 from .._checks import printable
 from . import _statistics
 from ._cases import Case, Record, case_title
-from ._measures import TITLES, better_direction
+from ._measures import EXACT_OBJECTIVES, MEASURES
 from ._text import table
 
 _FAILURES_LISTED = 10
@@ -20,7 +20,7 @@ def case_table(case: Case, measure: str, *, by_population: bool) -> str:
     rows = case.summary(measure)
     columns = ["method", "runs"]
 
-    what = TITLES[measure]
+    what = MEASURES[measure].title
     if by_population:
         what += " of the last population"
 
@@ -31,15 +31,21 @@ def case_table(case: Case, measure: str, *, by_population: bool) -> str:
         for row in rows:
             row["mean_evaluations"] = _mean_evaluations(case.runs[row["method"]])
 
+    for row in rows:
+        row["crashed_runs"] = case.n_crashed[row["method"]]
+        row["topped_up_runs"] = case.n_topped_up(row["method"])
+    columns += [key for key in ("crashed_runs", "topped_up_runs") if any(row[key] for row in rows)]
     if any(row["feasible_runs"] < row["runs"] for row in rows):
         columns.append("feasible_runs")
     columns += ["q1", "median", "q3", "p", "effect", "verdict"]
     if case.yardstick.target is not None:
         columns += ["success_rate", "evals_to_target", "acceleration_rate"]
 
-    title = f"{printable(case.title)}: {what} {when} ({better_direction(measure)} is better)"
+    title = f"{printable(case.title)}: {what} {when} ({MEASURES[measure].better} is better)"
     if measure == "hypervolume" and case.yardstick.ref_point is not None:
         title += f", from the reference point {reference_point(case)}"
+        if case.yardstick.n_obj > EXACT_OBJECTIVES:
+            title += ", estimated"
     title += _remark_on_too_few_runs(case)
     header = [column.replace("_", " ") for column in columns]
     cells = [[row[column] for column in columns] for row in rows]
@@ -77,6 +83,8 @@ def ranks_table(ranks: Mapping[str, float], p: float | None) -> str:
         test = f"p = {p:.3g}: no evidence"
     else:
         test = f"p = {p:.3g}"
+    if p is not None and len(ranks) == 2:
+        test = f"by {_statistics.name_of_rank_test(2)}, {test}"
     title = f"Friedman ranks over the problems, 1 is best ({test})"
     return f"{title}\n{table(['method', 'mean rank'], list(ranks.items()))}"
 

@@ -14,6 +14,7 @@ from .._checks import is_number, require_flag, require_integer
 from .._methods.pool import Pool
 from .._space import Indices, Points, Space
 from .._start.pipeline import Pipeline
+from .._start.report import Evaluated
 from ..pymoo._sampling import plain_request
 from ._sweep_reading import read_sweeps
 from ._text import table
@@ -22,8 +23,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class Landscape:
-    """What `probe` saw. Print it for a table.
+class Landscape(Evaluated):
+    """What `probe` saw. Print it for a table, or pass it to a start as ``history=``.
 
     Attributes
     ----------
@@ -32,6 +33,8 @@ class Landscape:
         constraint violation; its anchor.
     n_eval
         Evaluations made.
+    report
+        The `Report` of those evaluations, which has their points.
     variables
         One plain dict for each objective and variable. ``influence`` is the mean range of the
         variable's sweeps. ``several_minima`` says whether some sweep rises and then falls.
@@ -94,12 +97,16 @@ class Landscape:
         return table(["variable", "influence", "several minima", "interaction"], rows)
 
     def plot(self) -> Figure:
-        """Draw fitness against position in the pool, with the groups marked, and the influences."""
+        """Draw fitness against position in the pool, with the influences.
+
+        The groups and the infeasible points are marked.
+        """
         from ._plots import landscape  # Matplotlib is slow to import
 
         names = [reading["variable"] for reading in self._readings(0)]
         influence = np.array([reading["influence"] for reading in self.variables], float)
-        return landscape(self.F, self.groups, influence.reshape(-1, len(names)), names)
+        influence = influence.reshape(-1, len(names))
+        return landscape(self.F, self.violation, self.groups, influence, names)
 
 
 def probe(
@@ -144,12 +151,14 @@ def probe(
     reading = _Probe(q, noise)
     options: dict[str, Any] = {"on_error": on_error, "progress": progress, "rng": 0}
     if isinstance(problem, Problem):
-        Pipeline(plain_request(reading, problem, 1, bounds=bounds, **options)).run()
+        report = Pipeline(plain_request(reading, problem, 1, bounds=bounds, **options)).run().report
     elif callable(problem):
-        initialize(reading, bounds, 1, objective=problem, **options)
+        report = initialize(reading, bounds, 1, objective=problem, **options).report
     else:
         raise TypeError(f"problem must be a pymoo Problem or a function, got {problem!r}.")
-    return reading.found[0]
+    (landscape,) = reading.found
+    landscape.report = report
+    return landscape
 
 
 @dataclass(frozen=True)

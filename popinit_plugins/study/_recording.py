@@ -29,23 +29,40 @@ def non_dominated(F: Points) -> Any:
     return moocore.is_nondominated(F) if len(F) else np.zeros(0, bool)
 
 
+_PROBLEMS_OWN = ("n_var", "n_obj", "n_ieq_constr", "n_eq_constr", "xl", "xu", "vtype", "data")
+"""What ``Problem.__init__`` sets, and the wrapper must not have a copy of."""
+_PROBLEMS_METHODS = ("name", "bounds", "pareto_front", "pareto_set", "ideal_point", "nadir_point")
+_WRAPPERS_OWN = ("n_eval", "was_cut")
+
+
 class Recorded(Problem):
-    """``problem``, with every evaluation written down and none made past the budget."""
+    """``problem``, with every evaluation written down and none made past the budget.
+
+    Callbacks and repairs get this wrapper, so what they read and write goes to the problem itself.
+    """
 
     def __init__(self, problem: Problem, budget: int) -> None:
         super().__init__(requires_kwargs=True)
-        for name in ("n_var", "n_obj", "n_ieq_constr", "n_eq_constr", "xl", "xu", "vtype"):
-            setattr(self, name, getattr(problem, name))
-        self.__wrapped__ = problem
         self.n_eval = 0
         self.was_cut = False
         self._budget = budget
         self._batches = [np.empty((0, problem.n_obj + 1))]  # objectives, and then the violation
+        for name in _PROBLEMS_OWN:
+            delattr(self, name)
+        for name in _PROBLEMS_METHODS:
+            setattr(self, name, getattr(problem, name))
+        self.__wrapped__ = problem
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("__"):
             raise AttributeError(name)
         return getattr(self.__wrapped__, name)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in _WRAPPERS_OWN or "__wrapped__" not in vars(self):
+            super().__setattr__(name, value)
+        else:
+            setattr(self.__wrapped__, name, value)
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Recorded:
         return self  # a copy would keep a count of its own

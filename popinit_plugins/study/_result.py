@@ -4,24 +4,36 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._checks import printable
+from .._checks import is_number, printable
 from .._space import Points
 from . import _printout, _statistics
 from ._arguments import for_problem
 from ._cases import Case, Record, case_fields, ranks_by_problem
 from ._csv import write_csv
-from ._markup import Latex, Markdown
-from ._measures import Yardstick
+from ._latex import Latex
+from ._markup import Markdown
+from ._measures import FLOOR, Yardstick
 from ._paper_table import PaperTable, paper_tables
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_RUN_FIELDS = ("method", "run", "seed", "n_eval", "start_n_eval", "violation", "error")
+_RUN_FIELDS = (
+    "method",
+    "run",
+    "seed",
+    "n_eval",
+    "start_n_eval",
+    "violation",
+    "error",
+    "start_cost",
+    "topped_up",
+)
 
 
 class Comparison:
@@ -31,9 +43,10 @@ class Comparison:
     ----------
     runs
         One plain dict a run, ready for ``pandas.DataFrame``: ``problem``, ``method``, ``run``,
-        ``seed``, ``n_eval``, ``start_n_eval``, ``violation``, ``error``; then ``value`` and
-        ``evals_to_target``, or ``hypervolume`` and ``igd``. If optimizers were given in a list or
-        a dict, these and the rows of ``summary`` also have ``optimizer``.
+        ``seed``, ``n_eval``, ``start_n_eval``, ``violation``, ``error``, ``start_cost``, and
+        ``topped_up``, the share of members that were filled in with uniform points; then
+        ``value`` and ``evals_to_target``, or ``hypervolume`` and ``igd``. If optimizers were given
+        in a list or a dict, these and the rows of ``summary`` also have ``optimizer``.
     summary
         One plain dict for each problem, measure and method: quartiles (``q1``, ``median``,
         ``q3``); against the baseline ``p`` (Wilcoxon, Holm-corrected over the methods), ``effect``
@@ -137,6 +150,8 @@ class Comparison:
             if run["error"] is None:
                 cases[key].runs[run["method"]].append(run)
                 cases[key].traces[run["method"]].append(trace)
+            else:
+                cases[key].n_crashed[run["method"]] += 1
         return list(cases.values())
 
     def _empty_case(self, problem: str, optimizer: str | None) -> Case:
@@ -147,6 +162,7 @@ class Comparison:
             self._yardsticks[problem],
             runs={method: [] for method in self._methods},
             traces={method: [] for method in self._methods},
+            n_crashed=dict.fromkeys(self._methods, 0),
         )
 
     def __repr__(self) -> str:
@@ -164,28 +180,56 @@ class Comparison:
         blocks += map(printable, self.notes)
         return "\n\n".join(blocks)
 
-    def to_markdown(self, *, digits: int = 4) -> str:
+    def to_markdown(self, *, digits: int = 4, measure: str = "value", floor: float = FLOOR) -> str:
         """Return the table that papers print, one for each optimizer, as Markdown.
 
-        A cell has the mean and the standard deviation to ``digits`` digits, in bold if it is the
-        best, and a sign for its verdict against the baseline. Below come the totals of the signs,
-        the mean ranks, and from five problems up a post-hoc test. A caption says what was done.
+        A cell has the mean and the standard deviation, in bold if it is the best, and a sign for
+        its verdict against the baseline. Below come the totals of the signs, the mean ranks, and
+        from five problems up a post-hoc test. A caption says what was done.
+
+        Parameters
+        ----------
+        digits
+            Of the means and deviations.
+        measure
+            ``"value"``: the best value, or with several objectives the hypervolume. ``"error"``:
+            its distance to ``optimum``. ``"success"`` and ``"evaluations"``: the share of runs
+            that reached ``target``, or else the optimum, and their cost. ``"start_cost"``: the
+            start's own evaluations. ``"igd"``: the distance from ``front``.
+        floor
+            A smaller error counts as 0.
         """
-        return Markdown(digits).write(self._paper_tables())
+        return Markdown(digits).write(self._paper_tables(measure, floor))
 
-    def to_latex(self, *, digits: int = 4) -> str:
-        """Return the tables of `to_markdown` as LaTeX, which needs no package."""
-        return Latex(digits).write(self._paper_tables())
+    def to_latex(
+        self,
+        *,
+        digits: int = 4,
+        measure: str = "value",
+        floor: float = FLOOR,
+        label: str | None = None,
+    ) -> str:
+        """Return the tables of `to_markdown` as LaTeX, which needs no package.
 
-    def to_csv(self, path: str | os.PathLike[str]) -> None:
+        ``label`` is the first table's. Any further ones get ``-2``, ``-3`` and so on after it.
+        """
+        return Latex(digits, label).write(self._paper_tables(measure, floor))
+
+    def to_csv(
+        self, path: str | os.PathLike[str], *, measure: str = "value", floor: float = FLOOR
+    ) -> None:
         """Write the figures of `to_markdown` in full, with a row for each problem and method.
 
-        A name that a spreadsheet would take for a formula gets an apostrophe before it.
+        Further columns, such as ``error_mean``, have every other measure that the study allows. A
+        name that a spreadsheet would take for a formula gets an apostrophe before it.
         """
-        write_csv(path, self._paper_tables())
+        write_csv(path, self._paper_tables(measure, floor))
 
-    def _paper_tables(self) -> list[PaperTable]:
-        return paper_tables(self._cases(), self._by_population)
+    def _paper_tables(self, measure: str, floor: float) -> list[PaperTable]:
+        if not (is_number(floor) and 0 <= floor < np.inf):
+            raise ValueError(f"floor must be a finite number of at least 0, got {floor!r}.")
+        cases = [replace(case, floor=floor) for case in self._cases()]
+        return paper_tables(cases, self._by_population, measure)
 
     def plot(self) -> Figure:
         """Draw convergence on each problem: the median run, in a band between the quartiles.

@@ -29,6 +29,15 @@ def paired_test(gains: Points) -> tuple[float, float]:
     return float(p), float(correlation)
 
 
+def sign_test(gains: Points) -> tuple[float, float]:
+    """Do as `paired_test`, by the signs alone. For successes, this is McNemar's exact test."""
+    n_wins = int((gains > 0).sum())
+    n_decided = int((gains != 0).sum())
+    if n_decided == 0:
+        return 1.0, 0.0
+    return float(stats.binomtest(n_wins, n_decided).pvalue), 2 * n_wins / n_decided - 1
+
+
 def holm(p: Points) -> Points:
     """Apply Holm's step-down correction to a family of p-values."""
     order = np.argsort(p)
@@ -65,21 +74,34 @@ def friedman_p(ranks: Points) -> float | None:
     if n_methods > 2:
         return float(stats.friedmanchisquare(*ranks.T).pvalue)
     # With two methods, Friedman's test is the sign test.
-    wins = int((ranks[:, 0] < ranks[:, 1]).sum())
-    defeats = int((ranks[:, 0] > ranks[:, 1]).sum())
-    return float(stats.binomtest(wins, wins + defeats).pvalue)
+    p, _ = sign_test(ranks[:, 0] - ranks[:, 1])
+    return p
+
+
+def name_of_rank_test(n_methods: int) -> str:
+    """Return the test that `friedman_p` makes."""
+    return "Friedman's test" if n_methods > 2 else "the sign test"
 
 
 def post_hoc_p(ranks: Points) -> Points:
-    """Test each later column's mean rank against the first one's, with Holm's correction.
+    """Test each later column's rank sum against the first one's, with Holm's correction.
 
-    This is the usual z test for comparing with a control after Friedman's test.
+    The test is exact. The usual z test gives a smaller p than a few problems can.
     """
-    n_problems, n_methods = ranks.shape
-    mean_ranks = ranks.mean(axis=0)
-    standard_error = np.sqrt(n_methods * (n_methods + 1) / (6 * n_problems))
-    z = (mean_ranks[1:] - mean_ranks[0]) / standard_error
-    return holm(2 * stats.norm.sf(np.abs(z)))
+    whole_ranks = np.rint(2 * ranks).astype(int)  # ties make halves
+    widest = 2 * ranks.shape[1]
+    is_pair = ~np.eye(ranks.shape[1], dtype=bool)
+
+    # If the methods are alike, any two ranks of a problem are as likely to be these two methods'.
+    chances = np.ones(1)
+    for row in whole_ranks:
+        differences = (row[:, None] - row)[is_pair]
+        counts = np.bincount(differences + widest, minlength=2 * widest + 1)
+        chances = np.convolve(chances, counts / counts.sum())
+
+    sizes = np.abs(np.arange(len(chances)) - len(chances) // 2)
+    sums = whole_ranks.sum(axis=0)
+    return holm(np.array([chances[sizes >= abs(own - sums[0])].sum() for own in sums[1:]]))
 
 
 def quartiles(values: Points) -> Points:

@@ -13,6 +13,7 @@ from typing import Any, NoReturn
 
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.initialization import Initialization
+from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 from pymoo.core.sampling import Sampling
 
@@ -20,6 +21,7 @@ from .. import Method
 from .._space import Points
 from ..pymoo import MethodSampling
 from ..pymoo._run import SEEDS_GLOBALLY
+from ..pymoo._wrappers import is_pymoos
 from ._copies import own_copy
 from ._data import differences, digests
 from ._recording import BudgetSpent, Recorded, population_summary
@@ -51,20 +53,20 @@ class Task:
         last_population: Callable[[], tuple[Points, Points]]
         if isinstance(self.optimizer, Algorithm):
             algorithm = _with_start(self.optimizer, self.method)
-            self._run_algorithm(algorithm, problem)
+            last_population = partial(_scores_of, self._run_algorithm(algorithm, problem))
             report = algorithm.data.get("popinit")
-            start_cost = None if report is None else report.n_eval
-            last_population = partial(_last_population, algorithm)
         else:
             trial = Trial(problem, self.method, self.seed, self.budget)
             with _until_the_cut(problem):
                 self.optimizer(trial)
-            start_cost = trial._start_cost
+            report = trial._report
             last_population = trial._last_population
         if not problem.n_eval:
             raise ValueError("The run evaluated nothing. Evaluate through trial.evaluate.")
 
-        record = {"start_n_eval": start_cost, **problem.summary()}
+        record = {"start_n_eval": None if report is None else report.n_eval, **problem.summary()}
+        if report is not None and report.members is not None:
+            record["topped_up"] = report.n_topped_up / len(report.members)
         if self.keeps_population:
             record["population"] = population_summary(*last_population())
         if self.watches_data:
@@ -72,6 +74,19 @@ class Task:
             if changes:
                 record["changes"] = changes
         return record
+
+    def start_cost(self, record: dict[str, Any]) -> int | None:
+        """Return what the start of a finished run evaluated, or None if that is not known."""
+        if record.get("start_n_eval") is not None or "error" in record:
+            return record.get("start_n_eval")
+        start = self.method
+        if isinstance(start, Method):
+            return None if start.evaluates else 0
+        if start is None and isinstance(self.optimizer, Algorithm):
+            start = getattr(self.optimizer, "initialization", None)
+        # A host's own start only draws points, but a sampling of the user's may evaluate them.
+        sampling = getattr(start, "sampling", start)
+        return 0 if sampling is None or is_pymoos(sampling) else None
 
     def rehearse(self) -> None:
         """Take the run up to its first evaluation, so that a bad setting raises a ValueError now.
@@ -110,10 +125,23 @@ class Task:
             "would give the same result. Use an optimizer that takes one."
         )
 
-    def _run_algorithm(self, algorithm: Algorithm, problem: Recorded) -> None:
+    def _run_algorithm(self, algorithm: Algorithm, problem: Recorded) -> Population | None:
+        """Run to the budget, and return the last population whose members all have scores."""
+        population = None
         with _ONE_AT_A_TIME, _until_the_cut(problem):
             algorithm.setup(problem, termination=("n_eval", self.budget), seed=self.seed)
+            while self.keeps_population and algorithm.has_next():
+                algorithm.next()
+                population = algorithm.pop  # CMAES replaces it before the new one is evaluated
             algorithm.run()
+        if algorithm.problem is not problem and algorithm.evaluator.n_eval > problem.n_eval:
+            raise ValueError(
+                "The run replaced algorithm.problem, so its evaluations could not be counted. "
+                "Change the problem's attributes instead."
+            )
+        if algorithm.is_initialized and all(each.evaluated for each in algorithm.pop):
+            return algorithm.pop
+        return population
 
 
 class _StartWasAsked(BaseException):
@@ -139,10 +167,10 @@ def _until_the_cut(problem: Recorded) -> Iterator[None]:
             raise
 
 
-def _last_population(algorithm: Algorithm) -> tuple[Points, Points]:
-    if not algorithm.is_initialized:
+def _scores_of(population: Population | None) -> tuple[Points, Points]:
+    if population is None:
         raise ValueError("The budget ended before the run had a population.")
-    F, violation = algorithm.pop.get("F", "CV")
+    F, violation = population.get("F", "CV")
     return F, violation[:, 0]
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from pymoo.core.problem import Problem
 
-from .. import Real, Start, Uniform
+from .. import Real, Report, Start, Uniform
 from .._evaluation.limits import Limits
 from .._scores import total_violation
 from .._space import Points, Space, keys_of
@@ -55,7 +55,7 @@ class Trial:
         self.method = method
         self.seed = seed
         self.budget = budget
-        self._start_cost: int | None = None
+        self._report: Report | None = None
         self._population: tuple[Points, Points | None] | None = None
 
     @cached_property
@@ -108,8 +108,17 @@ class Trial:
         request = plain_request(self.method or Uniform(), self.problem, n, rng=[self.seed, 1])
         left = Limits(evaluations=self.budget - self.problem.n_eval)
         start = Pipeline(replace(request, limits=left)).start()
-        self._start_cost = start.n_eval
+        self.keep_report(start.report)
         return start
+
+    def keep_report(self, report: Report) -> None:
+        """State the report of a start that was made by other means than `start`, as in DEAP.
+
+        The tables then know what the start cost, and whether its members were topped up.
+        """
+        if not isinstance(report, Report):
+            raise TypeError(f"keep_report takes a start's report, got {report!r:.200}.")
+        self._report = report
 
     def keep(self, F: Any, G: Any = None) -> None:
         """State the population's objectives after each generation.
