@@ -28,6 +28,7 @@ from .simulators import case_of
 
 RUNS = 5
 SHORT = 64
+KINDS = ("Sweep, cold", "Sweep, related", "Sweep, unrelated")
 Make = Callable[[], Any]
 
 
@@ -140,7 +141,7 @@ def _fronts(bench: Bench, name: str, pairs: Mapping[str, tuple[Make, Make]]) -> 
     shares = []
     for title, (make, make_earlier) in bench.few(pairs.items(), 1):
         case, best = case_of(bench, title, make())
-        earlier = {"cold": None, "related": make_earlier(), "unrelated": Unrelated(make())}
+        earlier = dict(zip(KINDS, [None, make_earlier(), Unrelated(make())], strict=True))
         for kind, problem in earlier.items():
             results = bench.measure("related", {title: [(*case, problem)] * RUNS}, {kind: run})
         titles.append(title)
@@ -178,15 +179,11 @@ def one_objective(bench: Bench) -> None:
     for title, (make, make_earlier) in bench.few(REPORTED.items(), 1):
         (problem, reference), _ = case_of(bench, title, make())
         summed = partial(Summed, scales=np.abs(reference))
-        earlier = {
-            "cold": None,
-            "related": summed(make_earlier()),
-            "unrelated": summed(Unrelated(make())),
-        }
-        for kind, old in earlier.items():
+        earlier = [None, summed(make_earlier()), summed(Unrelated(make()))]
+        for kind, old in zip(KINDS, earlier, strict=True):
             cases = {title: [(summed(problem), None, old)] * RUNS}
             results = bench.measure("related one objective", cases, {kind: run})
-        rows.append([title, *(f"{results.medians(kind).item():.3g}" for kind in earlier)])
+        rows.append([title, *(f"{results.medians(kind).item():.3g}" for kind in KINDS)])
     bench.show("related one objective", ["Design", "Cold", "Related", "Unrelated"], rows)
 
 

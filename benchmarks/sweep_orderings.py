@@ -88,7 +88,8 @@ def against_annealing(bench: Bench) -> None:
     host = GA(50, sampling=PermutationRandomSampling(), **OPERATORS)
     rows = []
     ratios = []
-    for kind, size in bench.few([(kind, size) for kind in SIZES for size in SIZES[kind]], 1):
+    instances = [(kind, size) for kind, sizes in SIZES.items() for size in sizes]
+    for kind, size in bench.few(instances, 1):
         title = f"{kind}, {size}"
         problem = Ordering(kind, 8 if bench.quick else size, 1)
         bench.measure("annealing", {title: [problem]}, {"best known": annealed})

@@ -299,8 +299,9 @@ class Attempt:
         return self._fill(ranked_ids, U, with_scores=True, seated=self._related[:0])
 
     def outcome(self, members: list[Member]) -> Outcome:
-        report = self._report(members)
+        n_topped_up = sum(member.topped_up for member in members)  # a repeat is not one more
         members = repeat_up_to(members, self._request.n)
+        report = self._report(members, n_topped_up)
         scores = [self._store.recall(member.key) for member in members]
         return Outcome(
             codes_of(members, self._request.space),
@@ -318,7 +319,7 @@ class Attempt:
         known = [Known(store.codes[i], store.scores[i]) for i in ids]
         return [each for each in known if each.score is not None and not each.score.failed]
 
-    def _report(self, members: list[Member]) -> Report:
+    def _report(self, members: list[Member], n_topped_up: int = 0) -> Report:
         request = self._request
         evaluator = self._evaluator
         remarks = self.remarks()
@@ -332,7 +333,7 @@ class Attempt:
             evaluator.stages,
             n_unrepaired=remarks.n_unrepaired,
             n_known=len(self._known),
-            n_topped_up=sum(member.topped_up for member in members),
+            n_topped_up=n_topped_up,
             n_logged=evaluator.n_logged,
             n_history=len(self._scorer.history_ids),
             notes=tuple(remarks.notes),
@@ -351,7 +352,7 @@ class Attempt:
 def _values_of(members: list[Member], request: Request) -> NDArray[Any] | None:
     if not members or request.n * len(request.space.variables) > MAX_KEPT_VALUES:
         return None
-    return decode(request.space, codes_of(repeat_up_to(members, request.n), request.space))
+    return decode(request.space, codes_of(members, request.space))
 
 
 def _evaluator_of(

@@ -69,6 +69,13 @@ def check(program, folder):
     second = observe(program.changed(), folder, "second")
     if program.change in REFUSED_RUN:
         has_scores = any(not np.isnan(values).any() for _, values in first.calls)
+        if program.host == "initialize" and second.error is None:
+            # Only a call shows how many values a plain function has.
+            assert not second.calls or not has_scores, "other outputs were mixed with the log's"
+            return "ran"
+        if program.host == "initialize":
+            assert isinstance(second.error, ValueError), "other outputs must end the start"
+            return "ran"
         assert second.was_refused or not has_scores, "a log for other outputs must be refused"
         return "ran"
     if second.was_refused:

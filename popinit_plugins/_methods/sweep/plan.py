@@ -119,7 +119,7 @@ PLANS: dict[str, tuple[Phase, ...]] = {
     "orderings": (Phase((CLIMB,), generous=True),),  # a tolerant climber gains last
     "choices": (Phase((CLIMB,)),),
     "bits": (Phase((TALLY,), repeats=False),),
-    "additive": (Phase((SWEEP_ON, DESCEND)),),
+    "additive": (Phase((SWEEP_ON, DESCEND)), _once(LOOK_AT_OPTIONS)),
     "smooth": (
         _once(LOOK_AT_OPTIONS),
         Phase((DESCEND, RESTART, EVOLVE, DESCEND, CLIMB)),

@@ -18,7 +18,7 @@ _FAR = 0.25
 
 It is a share of the box's diagonal.
 """
-_RADIUS = 0.15
+_RADIUS = 0.08
 """The first trust region of a search in another basin. A wider one would reach the known basin."""
 _MOST_COMPARED = 500
 """Of a large archive, only so many of the best points may begin a search."""

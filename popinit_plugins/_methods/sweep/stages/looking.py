@@ -22,7 +22,7 @@ _WORTHWHILE = 0.01
 """A search is left when it gains less in one window than this share of the scores' spread."""
 _SAME_BASIN = 0.15
 """How near to the end of a better search, in widths of the box, a search is known to go there."""
-_RETURNS = 3
+_RETURNS = 8
 """After so many searches in a row have led to known basins, there are taken to be no others."""
 _FOR_POLISHING = (1.5, 20)
 """The evaluations that are left for the best point: so many a variable, and so many besides."""
