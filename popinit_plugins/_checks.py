@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-VERSION = "0.4.0"
+VERSION = "0.5.0"
 
 MAX_VARIABLES = 10**6
 MAX_POINTS = 10**7

@@ -10,7 +10,7 @@ from .._scores import Scores
 from .._space import Points
 
 
-def values_of(scores: Scores) -> Points:
+def unscaled_values_of(scores: Scores) -> Points:
     """Return one number for each row, on which a paper's formula can work.
 
     It is the objective. With several objectives, constraints or failures, it is the row's rank.
@@ -18,8 +18,13 @@ def values_of(scores: Scores) -> Points:
     values: Any = scores.F[:, 0]
     if scores.F.shape[1] > 1 or scores.constrained or not np.isfinite(values).all():
         values = scores.places() + 1.0
-    largest = np.abs(values).max()
-    return values / (largest or 1.0)  # scaled, so that sums cannot overflow
+    return values
+
+
+def values_of(scores: Scores) -> Points:
+    """Return `unscaled_values_of` as shares of the largest, so that sums cannot overflow."""
+    values = unscaled_values_of(scores)
+    return values / (np.abs(values).max() or 1.0)
 
 
 def reflected_into_cube(U: Points) -> Points:

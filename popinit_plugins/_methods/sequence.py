@@ -15,7 +15,7 @@ from .._checks import require_fraction, require_integer, require_one_of
 from .._evaluation.scorer import GroupedPool, Scorer
 from .._scores import Scores
 from .._space import Indices, Points, Space
-from .arithmetic import values_of
+from .arithmetic import unscaled_values_of, values_of
 from .base import Method
 from .costs import require_members
 from .pool import Pool
@@ -167,12 +167,9 @@ class SequenceGroups(Method):
 
         # Lines 6-8: a group's share of half the population follows from its mean.
         sizes = np.array([len(rows) for rows in ranked_groups])
-        values = values_of(scores)
-        means = np.bincount(groups, values) / np.bincount(groups)
-        shares = _apportion(min(n // 2, sizes.sum()), _rates(means, values.min()), caps=sizes)
-        pairs = zip(means.tolist(), shares.tolist(), strict=True)
-        table = [{"mean": mean, "members": share} for mean, share in pairs]
-        scorer.grouped_pool = GroupedPool(scores.ids, groups, table)
+        rates = _rates(groups, scores)
+        shares = _apportion(min(n // 2, sizes.sum()), rates, caps=sizes)
+        scorer.grouped_pool = GroupedPool(scores.ids, groups, _reported(groups, scores, shares))
 
         # Lines 9-12: each group gives its best point, and then random others.
         chosen = _draw_from_groups(ranked_groups, shares, rng)
@@ -229,11 +226,20 @@ def _ranked_by_group(groups: Indices, scores: Scores, scorer: Scorer) -> list[In
     return np.split(by_group, sizes.cumsum()[:-1])
 
 
-def _rates(means: Points, best_value: float) -> Points:
+def _rates(groups: Indices, scores: Scores) -> Points:
     """Return each group's claim to members. Lines 6-8 come to 1 / (the group's mean)."""
+    values = values_of(scores)
+    means = np.bincount(groups, values) / np.bincount(groups)
     if means.min() <= 0:  # the formula needs positive means, so measure from the best value
-        means = means - best_value
+        means -= values.min()
     return 1 / np.maximum(means, 1e-300)
+
+
+def _reported(groups: Indices, scores: Scores, shares: Indices) -> list[dict[str, float]]:
+    """Return `Report.groups`."""
+    means = np.bincount(groups, unscaled_values_of(scores) / np.bincount(groups)[groups])
+    pairs = zip(means.tolist(), shares.tolist(), strict=True)
+    return [{"mean": mean, "members": share} for mean, share in pairs]
 
 
 def _apportion(total: int, claims: Points, caps: Indices) -> Indices:

@@ -80,7 +80,8 @@ class Report:
         the report of a log or of a start that did not finish.
     groups
         From `SequenceGroups`: a dict for each group of the pool, with the ``"mean"`` of its values
-        and the number of ``"members"`` that it gave. None from other methods.
+        and the number of ``"members"`` that it gave. None from other methods. With constraints,
+        failures or several objectives, a point's value is its rank in the pool.
 
     Examples
     --------

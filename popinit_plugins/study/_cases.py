@@ -63,8 +63,7 @@ class Case:
         if measure == "evaluations":
             return self._evaluations_to_target(run, trace) or math.inf
         if measure == "start_cost":
-            cost = run.get("start_cost", run["start_n_eval"])  # older pickles have only the latter
-            return math.inf if cost is None else cost
+            return math.inf if run["start_cost"] is None else run["start_cost"]
         return run[measure]
 
     def _evaluations_to_target(self, run: Record, trace: Points) -> int | None:

@@ -11,7 +11,7 @@ from ._markup import Line, Markup
 
 _TEXT_WIDTH = 345
 """Of the article class, in points. Most journals have more."""
-_SIZES = {"": 5.4, r"\footnotesize": 4.5}
+_SIZES = {"": 5.4, r"\footnotesize": 4.5, r"\scriptsize": 4.2}
 """The type sizes at which a cell stays on one line, with the width of a character in points."""
 _GAP = 3
 """Between two columns, in points."""
@@ -53,7 +53,7 @@ class Latex(Markup):
         if self._label is not None:
             suffix = "" if self._n_tables == 1 else f"-{self._n_tables}"
             lines.append(rf"\label{{{self._label}{suffix}}}")
-        lines.append(rf"\setlength{{\tabcolsep}}{{{_GAP}pt}}")
+        lines += [r"\medskip", rf"\setlength{{\tabcolsep}}{{{_GAP}pt}}"]
 
         parts = [part for part in ([header], body, footer) if part]
         size = _size_that_fits([header, *body, *footer])
@@ -130,10 +130,10 @@ def _boxed(line: Line, widths: list[float], n_labels: int, n_names: int) -> Line
 
 
 def _in_two_lines(cell: str) -> str:
-    """Put the deviation below the mean, in plain type, and the sign beside the mean."""
+    """Put the deviation below the mean, in plain type, and make the sign a small one."""
     cell = re.sub(r"\\textbf\{(\S+) (\$\\pm\$ \S+)\}", r"\\textbf{\1} \2", cell)
-    cell = re.sub(r"^(\S*\d\S*)(.*) \$([-+=])\$$", r"\1\\allowbreak$^{\3}$\2", cell)
-    return cell.replace(r" $\pm$ ", r" $\pm$")
+    cell = re.sub(r" \$([-+=])\$$", r"\\allowbreak$^{\1}$", cell)
+    return cell.replace(r" $\pm$ ", r"\par$\pm$")
 
 
 def _breakable(name: str) -> str:

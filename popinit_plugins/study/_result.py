@@ -23,17 +23,9 @@ from ._paper_table import PaperTable, paper_tables
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_RUN_FIELDS = (
-    "method",
-    "run",
-    "seed",
-    "n_eval",
-    "start_n_eval",
-    "violation",
-    "error",
-    "start_cost",
-    "topped_up",
-)
+_RUN_FIELDS = ("method", "run", "seed", "n_eval", "start_n_eval", "violation", "error")
+_START_FIELDS = ("start_cost", "topped_up")
+"""What the tables need beyond `Comparison.runs`. The second is a share of the members."""
 
 
 class Comparison:
@@ -43,8 +35,7 @@ class Comparison:
     ----------
     runs
         One plain dict a run, ready for ``pandas.DataFrame``: ``problem``, ``method``, ``run``,
-        ``seed``, ``n_eval``, ``start_n_eval``, ``violation``, ``error``, ``start_cost``, and
-        ``topped_up``, the share of members that were filled in with uniform points; then
+        ``seed``, ``n_eval``, ``start_n_eval``, ``violation``, ``error``; then
         ``value`` and ``evals_to_target``, or ``hypervolume`` and ``igd``. If optimizers were given
         in a list or a dict, these and the rows of ``summary`` also have ``optimizer``.
     summary
@@ -91,6 +82,7 @@ class Comparison:
         self._methods = list(dict.fromkeys(record["method"] for record in records))
 
         self.runs: list[Record] = []
+        self._starts = [{field: each.get(field) for field in _START_FIELDS} for each in records]
         self._traces: list[Points] = []
         judged_points: dict[str, list[tuple[Record, Points]]] = {name: [] for name in yardsticks}
         for record in records:
@@ -138,17 +130,19 @@ class Comparison:
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "_finished" in state:
             state = _migrated(state)
+        if "_starts" not in state:  # before 0.5.0
+            state = state | {"_starts": [{"start_cost": r["start_n_eval"]} for r in state["runs"]]}
         vars(self).update(state)
 
     def _cases(self) -> list[Case]:
         """Group the finished runs by problem and optimizer, and then by method."""
         cases: dict[tuple[str, str | None], Case] = {}
-        for run, trace in zip(self.runs, self._traces, strict=True):
+        for run, start, trace in zip(self.runs, self._starts, self._traces, strict=True):
             key = (run["problem"], run.get("optimizer"))
             if key not in cases:
                 cases[key] = self._empty_case(*key)
             if run["error"] is None:
-                cases[key].runs[run["method"]].append(run)
+                cases[key].runs[run["method"]].append(run | start)
                 cases[key].traces[run["method"]].append(trace)
             else:
                 cases[key].n_crashed[run["method"]] += 1

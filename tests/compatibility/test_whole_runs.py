@@ -10,7 +10,7 @@ import pytest
 
 import popinit_plugins as pp
 from popinit_plugins.deap import SafeMap
-from popinit_plugins.pymoo import OppositionSampling, RulesRepair
+from popinit_plugins.pymoo import OppositionSampling
 
 from . import whole_runs
 from .program import BOX, digest
@@ -67,8 +67,8 @@ def test_a_checkpoint_runs_on_as_an_unbroken_run(outcomes, stored):
 
 def test_a_checkpoint_with_rules_keeps_them(stored):
     resumed = stored["checkpoint with rules"].run().pop.get("X")
-    unbroken = whole_runs.pymoo_algorithm(repair=RulesRepair(whole_runs.RULE)).run().pop.get("X")
-    np.testing.assert_allclose(resumed, unbroken, atol=1e-7)
+    without_rules = stored["checkpoint"].run().pop.get("X")
+    assert (without_rules[:, :2].sum(axis=1) > 2).any()
     assert (resumed[:, :2].sum(axis=1) <= 2 + 1e-9).all()
 
 

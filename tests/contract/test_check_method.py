@@ -65,3 +65,14 @@ def test_a_broken_promise_is_named(method, promise):
 
 def test_a_sound_method_of_the_users_own_passes():
     assert check_method(Faulty()) is None
+
+
+def test_a_method_that_selects_by_the_objective_alone_is_caught():
+    class ByValue(pp.Method):
+        def points(self, space, n, rng, scorer):
+            scorer.require(5 * n, self.label, "")
+            U = rng.random((5 * n, space.d))
+            return U[scorer.score(U).F[:, 0].argsort()[:n]]
+
+    with pytest.raises(AssertionError, match=r"promise 3 .* not by the objective alone"):
+        check_method(ByValue())

@@ -45,7 +45,8 @@ def test_the_plot_shows_the_best_so_far_by_stage():
         figure.axes[0].lines[0].get_ydata().tolist()
         == np.minimum.accumulate(report.F[:, 0]).tolist()
     )
-    assert [text.get_text() for text in figure.legends[0].texts] == [*report.stages, "best so far"]
+    legend = [text.get_text() for text in figure.legends[0].texts]
+    assert legend == [*report.stages, "first generation", "best so far"]
     plt.close(figure)
     with pytest.raises(ValueError, match="nothing to plot"):
         plain(pp.Latin(), CUBE, 3).report.plot()

@@ -19,6 +19,7 @@ def test_the_measures_are_those_of_the_unit_cube():
     assert measured.mean_distance == pytest.approx(nearest.mean())
 
 
+@pytest.mark.filterwarnings("ignore:The discrepancy depends")
 def test_options_are_equally_far_apart_and_a_repeat_has_no_distance():
     bounds = {"steel": pp.Choice(["a", "b", "c", "d"])}
     assert coverage([{"steel": "a"}, {"steel": "b"}], bounds).least_distance == pytest.approx(1)

@@ -8,10 +8,10 @@ import pandas as pd
 import pytest
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.problems import get_problem
-from scipy import stats
 
 import popinit_plugins as pp
 from popinit_plugins.study import compare
+from popinit_plugins.study._statistics import post_hoc_p
 from tests.study.test_result import LINE, scripted
 from tests.surfaces import Elementwise
 
@@ -37,9 +37,8 @@ def result():
 
 
 def post_hoc():
-    """The mean ranks are 23/12, 13/12 and 3, and the larger difference is corrected for two."""
-    z = np.array([10, 13]) / 12 / np.sqrt(3 * 4 / (6 * 6))
-    return 2 * stats.norm.sf(z) * [1, 2]
+    """The mean ranks are 23/12, 13/12 and 3."""
+    return post_hoc_p(np.array([[2, 1, 3]] * 5 + [[1.5, 1.5, 3]]))
 
 
 def test_markdown_has_means_deviations_the_best_signs_totals_and_ranks(result):
