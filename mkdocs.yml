@@ -17,28 +17,27 @@ nav:
       - pymoo.md
       - deap.md
       - choosing.md
-      - known.md
-      - encodings.md
-      - rules.md
       - expensive.md
-      - asktell.md
-      - history.md
+      - known.md
+      - rules.md
+      - encodings.md
+      - sequence.md
       - study.md
       - recipes.md
-      - errors.md
-      - examples.md
   - Reference:
       - options.md
+      - errors.md
       - sweep.md
       - log.md
-      - tables.md
+      - details.md
+      - formats.md
       - performance.md
       - reference.md
-  - evidence.md
-  - The papers:
+      - architecture.md
+  - Evidence:
+      - Sweep and the refined start: evidence.md
       - Sources and departures: papers.md
       - reruns.md
-  - architecture.md
 markdown_extensions:
   - pymdownx.superfences
 plugins:

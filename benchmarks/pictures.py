@@ -1,4 +1,4 @@
-"""Draw the manual's pictures of Sweep's stages, a report, a comparison and a landscape."""
+"""Draw the manual's pictures of Sweep's stages, a report, a comparison, groups and a landscape."""
 
 from __future__ import annotations
 
@@ -83,10 +83,11 @@ def _names_after(page: str, blocks: int) -> dict[str, Any]:
 
 def pages(bench: Bench) -> None:
     if not bench.quick:  # the tests run these pages themselves
-        bench.save(_names_after("tutorial.md", 3)["report"].plot(), "report.png")
-        study = _names_after("study.md", 3)
-        bench.save(study["result"].plot(), "compare.png")
-        bench.save(study["landscape"].plot(), "probe.png")
+        bench.save(_names_after("tutorial.md", 2)["report"].plot(), "report.png")
+        bench.save(_names_after("study.md", 1)["result"].plot(), "compare.png")
+        sequence = _names_after("sequence.md", 3)
+        bench.save(sequence["report"].plot(), "groups.png")
+        bench.save(sequence["landscape"].plot(), "probe.png")
 
 
 if __name__ == "__main__":

@@ -11,7 +11,8 @@ import numpy as np
 
 from popinit_plugins import AskTell, Sweep
 
-jobs, results = Path("jobs.csv"), Path("results.csv")
+jobs = Path("jobs.csv")
+results = Path("results.csv")
 
 
 def one_round():
@@ -20,7 +21,8 @@ def one_round():
     if results.exists():
         steps.tell(np.loadtxt(results, ndmin=1))
         results.unlink()
-    if (X := steps.ask()) is None:
+    X = steps.ask()
+    if X is None:
         print(steps.start.report, "- best:", steps.start.best)
         return False
     np.savetxt(jobs, X, delimiter=",")
@@ -28,5 +30,11 @@ def one_round():
     return True
 
 
+def pretend_to_run_the_jobs():
+    X = np.loadtxt(jobs, delimiter=",", ndmin=2)
+    values = ((X - 1) ** 2).sum(axis=1)
+    np.savetxt(results, values)
+
+
 while one_round() and "--pretend" in sys.argv:
-    np.savetxt(results, ((np.loadtxt(jobs, delimiter=",", ndmin=2) - 1) ** 2).sum(axis=1))
+    pretend_to_run_the_jobs()

@@ -14,25 +14,37 @@ from popinit_plugins import Binary, Rules
 from popinit_plugins.deap import latin_population
 from popinit_plugins.pymoo import LatinSampling, RulesRepair
 
-sites, customers = np.split(np.random.default_rng(1).random((240, 2)), [40])
+rng = np.random.default_rng(1)
+sites = rng.random((40, 2))
+customers = rng.random((200, 2))
 six = LinearConstraint(np.ones(40), 6, 6)
 
 
 def distance(chosen):
-    return cdist(customers, sites[np.flatnonzero(chosen)]).min(axis=1).mean()
+    """Return the mean distance from a customer to the nearest depot."""
+    depots = sites[np.flatnonzero(chosen)]
+    return cdist(customers, depots).min(axis=1).mean()
 
 
 algorithm = BGA(pop_size=16, sampling=LatinSampling(), repair=RulesRepair(six))
-res = minimize(FunctionalProblem(40, distance, xl=0, xu=1), algorithm, ("n_gen", 10), seed=1)
+problem = FunctionalProblem(40, distance, xl=0, xu=1)
+res = minimize(problem, algorithm, ("n_gen", 10), seed=1)
 print("pymoo's best:", np.flatnonzero(res.X), res.F.round(3))
 
 creator.create("Distance", base.Fitness, weights=(-1.0,))
 creator.create("Depots", list, fitness=creator.Distance)
-repair = Rules(bounds := [Binary()] * 40, six)
+bounds = [Binary()] * 40
+repair = Rules(bounds, six)
 
 
 def keeping_rules(vary):
-    return lambda *parents, **options: tuple(map(repair, vary(*parents, **options)))
+    """Return an operator that repairs its offspring, which DEAP does not do by itself."""
+
+    def vary_and_repair(*parents, **options):
+        offspring = vary(*parents, **options)
+        return tuple(repair(child) for child in offspring)
+
+    return vary_and_repair
 
 
 toolbox = base.Toolbox()
@@ -42,5 +54,6 @@ toolbox.register("mutate", keeping_rules(tools.mutFlipBit), indpb=0.03)
 toolbox.register("select", tools.selTournament, tournsize=3)
 random.seed(1)
 pop = latin_population(creator.Depots, 16, bounds=bounds, repair=repair)
-algorithms.eaSimple(pop, toolbox, 0.7, 0.3, 10, verbose=False)
-print("DEAP's best:", np.flatnonzero(best := tools.selBest(pop, 1)[0]), round(distance(best), 3))
+algorithms.eaSimple(pop, toolbox, cxpb=0.7, mutpb=0.3, ngen=10, verbose=False)
+(best,) = tools.selBest(pop, 1)
+print("DEAP's best:", np.flatnonzero(best), round(distance(best), 3))

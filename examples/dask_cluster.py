@@ -16,5 +16,6 @@ if __name__ == "__main__":
         start = initialize(Opposition(), [(-5, 5)] * 5, 20, objective=rosen, map=client.map, rng=1)
         print(start.report)
 
-        problem, methods = shifted(get_problem("ackley", n_var=5), seed=1), [Uniform(), Sweep()]
+        problem = shifted(get_problem("ackley", n_var=5), seed=1)
+        methods = [Uniform(), Sweep()]
         print(compare(problem, DE(pop_size=20), methods, budget=600, runs=8, executor=client))

@@ -33,8 +33,9 @@ toolbox.register("population", sweep_population, mutant, bounds=BOUNDS, toolbox=
 toolbox.register("swarm", latin_population, particle, bounds=BOUNDS)
 
 random.seed(1)
-population, _ = algorithms.eaMuPlusLambda(
-    toolbox.population(n=10), toolbox, 10, 40, 0.6, 0.3, 10, verbose=False
+population = toolbox.population(n=10)
+algorithms.eaMuPlusLambda(
+    population, toolbox, mu=10, lambda_=40, cxpb=0.6, mutpb=0.3, ngen=10, verbose=False
 )
 print("best of the ES:", population[0].fitness.values[0])
 print("a particle's speed:", toolbox.swarm(n=20)[0].speed)

@@ -24,4 +24,5 @@ print(start.report)
 population, log = algorithms.eaSimple(start, toolbox, cxpb=0.6, mutpb=0.3, ngen=30, verbose=False)
 
 spent = start.report.n_eval + sum(log.select("nevals"))
-print("best:", tools.selBest(population, 1)[0].fitness.values[0], "after", spent, "evaluations")
+(best,) = tools.selBest(population, 1)
+print("best:", best.fitness.values[0], "after", spent, "evaluations")

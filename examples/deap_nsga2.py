@@ -21,7 +21,9 @@ toolbox.register(
 random.seed(1)
 start = toolbox.population(n=40)
 print(start.report)
-population, _ = algorithms.eaMuPlusLambda(start, toolbox, 40, 40, 0.6, 0.4, 20, verbose=False)
+population, _ = algorithms.eaMuPlusLambda(
+    start, toolbox, mu=40, lambda_=40, cxpb=0.6, mutpb=0.4, ngen=20, verbose=False
+)
 
 front = tools.sortNondominated(population, 40, first_front_only=True)[0]
 print("best front:", len(front), "members")

@@ -49,5 +49,7 @@ population = toolbox.population(n=50)
 print(population.report)
 
 best = tools.HallOfFame(1)
-algorithms.eaSimple(population, toolbox, 0.5, 0.2, ngen=15, halloffame=best, verbose=False)
+algorithms.eaSimple(
+    population, toolbox, cxpb=0.5, mutpb=0.2, ngen=15, halloffame=best, verbose=False
+)
 print(f"best: {best[0]}, with a mean squared error of {best[0].fitness.values[0]:.3g}")

@@ -23,8 +23,9 @@ class Halfway(Method):
         scorer.require(2 * n, self.label, "Use a smaller population.")
         U = rng.random((n, space.d))
         scores = scorer.score(U)
-        pulled = U + self.pull * (U[scores.ranking()[0]] - U)
-        scores += scorer.score(pulled)
+        best = U[scores.ranking()[0]]
+        pulled = U + self.pull * (best - U)
+        scores += scorer.score(pulled)  # this appends the new rows
         return np.vstack([U, pulled])[scorer.best(scores, n)]
 
 

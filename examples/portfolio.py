@@ -13,13 +13,12 @@ from popinit_plugins import Rules
 from popinit_plugins.deap import latin_population
 from popinit_plugins.pymoo import LatinSampling, RulesRepair
 
-returns = np.random.default_rng(1).normal(
-    np.linspace(0.02, 0.1, 12), np.linspace(0.02, 0.3, 12), (500, 12)
-)
-rules = [
-    LinearConstraint(np.ones(12), 1, 1),
-    LinearConstraint(np.repeat(np.eye(3), 4, axis=1), ub=0.4),
-]
+means = np.linspace(0.02, 0.1, 12)
+deviations = np.linspace(0.02, 0.3, 12)
+returns = np.random.default_rng(1).normal(means, deviations, (500, 12))  # a row for each year
+
+is_in_sector = np.repeat(np.eye(3), 4, axis=1)  # three sectors of four assets
+rules = [LinearConstraint(np.ones(12), 1, 1), LinearConstraint(is_in_sector, ub=0.4)]
 
 
 def risk(weights):
@@ -28,16 +27,24 @@ def risk(weights):
 
 
 algorithm = GA(20, sampling=LatinSampling(), repair=RulesRepair(*rules))
-res = minimize(FunctionalProblem(12, risk, xl=0, xu=1), algorithm, ("n_gen", 20), seed=1)
+problem = FunctionalProblem(12, risk, xl=0, xu=1)
+res = minimize(problem, algorithm, ("n_gen", 20), seed=1)
 print("pymoo's best:", res.X.round(2), res.F.round(4))
 
 creator.create("Risk", base.Fitness, weights=(-1.0,))
 creator.create("Portfolio", list, fitness=creator.Risk)
-repair = Rules(bounds := [(0, 1)] * 12, *rules)
+bounds = [(0, 1)] * 12
+repair = Rules(bounds, *rules)
 
 
 def keeping_rules(vary):
-    return lambda *parents, **options: tuple(map(repair, vary(*parents, **options)))
+    """Return an operator that repairs its offspring, which DEAP does not do by itself."""
+
+    def vary_and_repair(*parents, **options):
+        offspring = vary(*parents, **options)
+        return tuple(repair(child) for child in offspring)
+
+    return vary_and_repair
 
 
 toolbox = base.Toolbox()
@@ -47,5 +54,6 @@ toolbox.register("mutate", keeping_rules(tools.mutGaussian), mu=0, sigma=0.03, i
 toolbox.register("select", tools.selTournament, tournsize=3)
 random.seed(1)
 pop = latin_population(creator.Portfolio, 20, bounds=bounds, repair=repair)
-algorithms.eaSimple(pop, toolbox, 0.7, 0.3, 20, verbose=False)
-print("DEAP's best:", np.round(best := tools.selBest(pop, 1)[0], 2), round(risk(best), 4))
+algorithms.eaSimple(pop, toolbox, cxpb=0.7, mutpb=0.3, ngen=20, verbose=False)
+(best,) = tools.selBest(pop, 1)
+print("DEAP's best:", np.round(best, 2), round(risk(best), 4))

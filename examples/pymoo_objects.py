@@ -1,6 +1,6 @@
-"""A pymoo program whose members are objects: a selection of who works on which day.
+"""A pymoo program whose members are objects: a roster of who works on which day.
 
-The sampling and the operators keep a selection valid. `RefinedSampling` uses them as they are.
+The sampling and the operators keep a roster valid. `RefinedSampling` uses them as they are.
 """
 
 import random
@@ -23,7 +23,7 @@ DISLIKE = np.random.default_rng(0).random((DAYS, PEOPLE))
 
 
 @dataclass
-class MemberSelection:
+class Roster:
     crews: list[list[int]]
     """The three people who work on each day."""
 
@@ -42,7 +42,7 @@ class Rostering(ElementwiseProblem):
 
 class RandomRosters(Sampling):
     def _do(self, problem, n_samples, **kwargs):
-        rosters = [MemberSelection([random_crew() for _ in range(DAYS)]) for _ in range(n_samples)]
+        rosters = [Roster([random_crew() for _ in range(DAYS)]) for _ in range(n_samples)]
         return np.array(rosters)[:, None]
 
 
@@ -51,7 +51,7 @@ class NewCrew(Mutation):
         for row in X:
             crews = list(row[0].crews)
             crews[random.randrange(DAYS)] = random_crew()
-            row[0] = MemberSelection(crews)
+            row[0] = Roster(crews)
         return X
 
 
@@ -61,7 +61,7 @@ class OneWeekOfEach(Crossover):
 
     def _do(self, problem, X, **kwargs):
         pairs = zip(X[0, :, 0], X[1, :, 0], strict=True)
-        children = [MemberSelection(a.crews[:7] + b.crews[7:]) for a, b in pairs]
+        children = [Roster(a.crews[:7] + b.crews[7:]) for a, b in pairs]
         return np.array(children)[None, :, None]
 
 

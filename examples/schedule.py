@@ -9,11 +9,15 @@ from popinit_plugins import Permutation
 from popinit_plugins.deap import sweep_population
 
 rng = np.random.default_rng(0)
-hours, weights, due = rng.integers(1, 20, 40), rng.integers(1, 10, 40), rng.integers(40, 300, 40)
+hours = rng.integers(1, 20, 40)
+weights = rng.integers(1, 10, 40)
+due = rng.integers(40, 300, 40)
 
 
 def lateness(order):
-    return (float(weights[order] @ (hours[order].cumsum() - due[order]).clip(0)),)
+    finished = hours[order].cumsum()
+    hours_late = (finished - due[order]).clip(min=0)
+    return (float(weights[order] @ hours_late),)
 
 
 creator.create("Lateness", base.Fitness, weights=(-1.0,))
@@ -26,10 +30,11 @@ toolbox.register("select", tools.selTournament, tournsize=3)
 
 random.seed(1)
 by_due_date = due.argsort().tolist()
-options = {"toolbox": toolbox, "include": by_due_date, "run_budget": 3000}
-start = sweep_population(creator.Schedule, 50, bounds=Permutation(40), **options)
+start = sweep_population(
+    creator.Schedule, 50, bounds=Permutation(40), toolbox=toolbox, include=by_due_date, budget=2000
+)
 print(start.report)
 
 hall = tools.HallOfFame(1)
-algorithms.eaSimple(start, toolbox, 0.5, 0.4, 40, halloffame=hall, verbose=False)
+algorithms.eaSimple(start, toolbox, cxpb=0.5, mutpb=0.4, ngen=30, halloffame=hall, verbose=False)
 print("by due date:", lateness(by_due_date)[0], "best:", hall[0].fitness.values[0])

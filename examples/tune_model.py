@@ -6,7 +6,9 @@ from sklearn.svm import SVC
 
 from popinit_plugins import Choice, Real, Sweep, initialize
 
-images, digits = (part[:400] for part in load_digits(return_X_y=True))
+data = load_digits()
+images = data.data[:400]
+digits = data.target[:400]
 bounds = {
     "C": Real(1e-3, 1e3, log=True),
     "gamma": Real(1e-6, 1, log=True),
@@ -15,7 +17,8 @@ bounds = {
 
 
 def error_rate(parameters):
-    return 1 - cross_val_score(SVC(**parameters), images, digits, cv=2).mean()
+    accuracies = cross_val_score(SVC(**parameters), images, digits, cv=2)
+    return 1 - accuracies.mean()
 
 
 start = initialize(Sweep(budget=50), bounds, 8, objective=error_rate, rng=1)

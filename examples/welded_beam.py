@@ -8,7 +8,8 @@ from popinit_plugins.pymoo import SweepSampling
 
 algorithm = NSGA2(pop_size=40, sampling=SweepSampling())
 result = minimize(get_problem("welded_beam"), algorithm, ("n_gen", 25), seed=1)
-print(result.data["popinit"])
+report = result.data["popinit"]
+print(report)
 print("best cost and best deflection:", result.F.min(axis=0))
-result.data["popinit"].plot().savefig("welded_beam.png")
+report.plot().savefig("welded_beam.png")
 print("Saved welded_beam.png")

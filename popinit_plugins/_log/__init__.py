@@ -1,4 +1,4 @@
 """The evaluation log: its file, its records, and what they mean for a run that resumes.
 
-docs/log.md describes the format. Only ``records.py`` knows the keys of a line.
+docs/formats.md describes it. Only ``records.py`` knows the keys of a line.
 """

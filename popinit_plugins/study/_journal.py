@@ -1,6 +1,6 @@
 """The journal of a study: a JSON Lines file that a killed study resumes from.
 
-docs/study.md describes the fields.
+docs/formats.md describes the fields.
 """
 
 from __future__ import annotations

@@ -12,9 +12,9 @@ from deap import creator
 from benchmarks import simulators
 from benchmarks._results import Results
 from popinit_plugins import Uniform
-from popinit_plugins._methods.sweep import method, plan, surrogates
+from popinit_plugins._methods.sweep import bits, method, plan, surrogates
 from popinit_plugins._methods.sweep.solvers import cma, quadratic_model
-from popinit_plugins._methods.sweep.stages import descent, model, model_points
+from popinit_plugins._methods.sweep.stages import descent, looking, model, model_points
 from popinit_plugins._rules import system
 from popinit_plugins._tables import sources, workbook
 from tests.compatibility.record import MODULES
@@ -89,7 +89,7 @@ def test_a_pages_links_lead_somewhere(page):
 
 
 def test_the_manual_lists_every_example():
-    listed = set(re.findall(r"\]\(\.\./examples/(.*?)\)", text_of("docs/examples.md")))
+    listed = set(re.findall(r"\]\(\.\./examples/(.*?)\)", text_of("docs/recipes.md")))
     assert listed == {script.name for script in (ROOT / "examples").glob("*.py")}
 
 
@@ -115,7 +115,8 @@ def test_the_readmes_figures_are_those_of_the_stored_runs():
 
 
 def test_the_numbers_that_the_manual_states_are_the_codes():
-    text = " ".join(" ".join(map(text_of, ("docs/sweep.md", "docs/performance.md"))).split())
+    pages = ("docs/sweep.md", "docs/options.md", "docs/performance.md")
+    text = " ".join(" ".join(map(text_of, pages)).split())
     for phrase in (
         f"at most {plan._SHORT} evaluations for each variable",
         f"That rises to {plan._SHORT_WITH_FEW} for",
@@ -124,8 +125,10 @@ def test_the_numbers_that_the_manual_states_are_the_codes():
         f"up to {plan.MODEL_VARIABLES} variables",
         f"at most {model_points.TRAINING} points",
         f"The {surrogates._OWN_MODELS} most violated",
-        f"up to {model._MOST_EVALUATIONS} evaluations",
-        f"over {plan._FEW_BITS} bits",
+        f"up to {model.MOST_EVALUATIONS} evaluations",
+        f"over {bits._FEW_BITS} bits",
+        f"under {looking._WORTHWHILE:.0%} of the scores' spread in {looking._WINDOW} evaluations",
+        f"The last {looking._FOR_POLISHING[1]} evaluations, and {looking._FOR_POLISHING[0]} more",
         f"Beyond {descent.DENSE_UP_TO} real variables",
         f"beyond {quadratic_model.FULL_UP_TO} variables. Beyond {cma.LEARNS_UP_TO} there",
         f"| {sources.MAX_BYTES // 10**6} MB |",

@@ -49,7 +49,7 @@ def counted_problem(n_obj=1):
 
 
 def test_the_manual_names_every_algorithm_of_the_table():
-    page = (ROOT / "docs" / "pymoo.md").read_text("utf-8")
+    page = (ROOT / "docs" / "details.md").read_text("utf-8")
     section = page.partition("## Algorithms that need care")[2]
     rows = [set(re.findall(r"`(\w+)`", row.split("|")[1])) for row in re.findall(r"\|.*", section)]
     for trait, names in ALGORITHMS_THAT.items():

@@ -61,11 +61,11 @@ def test_markdown_has_means_deviations_the_best_signs_totals_and_ranks(result):
 
 
 def test_latex_has_the_same_cells(result):
-    lines = result.to_latex().splitlines()
+    lines = result.to_latex(digits=2).splitlines()
     assert r"\begin{tabular}{lrrr}" in lines
     assert (
-        r"f1 & 4.500e+00 $\pm$ 2.449e+00 & \textbf{2.250e+00 $\pm$ 1.225e+00} $+$ & "
-        r"1.350e+01 $\pm$ 7.348e+00 $-$ \\"
+        r"f1 & 4.5e+00 $\pm$ 2.4e+00 & \textbf{2.2e+00 $\pm$ 1.2e+00} $+$ & "
+        r"1.4e+01 $\pm$ 7.3e+00 $-$ \\"
     ) in lines
     assert r"$+$/$=$/$-$ &  & 5/1/0 & 0/0/6 \\" in lines
     assert result.to_latex().isascii()
