@@ -9,8 +9,8 @@ from .bits import is_long_string
 from .protocol import Description, Situation, Stage
 from .stages.climb import climb_along_front, climb_from_best
 from .stages.descent import descend, restart
-from .stages.evolution import evolve, evolve_on_a_kink
-from .stages.looking import look_around, look_at_options
+from .stages.evolution import evolve, evolve_if_affordable
+from .stages.looking import look_around, look_at_options, look_for_basins
 from .stages.model import search_on_models
 from .stages.settling import settle
 from .stages.sweeping import sweep_on
@@ -90,7 +90,8 @@ CLIMB_FRONT = PlannedStage(climb_along_front, "climbing", _NEVER)
 DESCEND = PlannedStage(descend, "descent")
 RESTART = PlannedStage(restart, "restarts")
 EVOLVE = PlannedStage(evolve, "evolution", _NEVER)
-ON_A_KINK = PlannedStage(evolve_on_a_kink, "evolution", _NEVER)
+LOOK_FOR_BASINS = PlannedStage(look_for_basins, "looking elsewhere", _NEVER)
+EVOLVE_IF_TIME = PlannedStage(evolve_if_affordable, "evolution", _NEVER)
 LOOK_AT_OPTIONS = PlannedStage(look_at_options, "looking elsewhere", _NEVER)
 TALLY = PlannedStage(tally_bits, "tallying", _NEVER)
 SWEEP_ON = PlannedStage(sweep_on, "sweeps", _NEVER)
@@ -110,6 +111,7 @@ def _once(*stages: PlannedStage) -> Phase:
 
 _FEASIBILITY = _until_feasible(DESCEND, MODEL, RESTART, EVOLVE, CLIMB)
 _SETTLING = Phase((SETTLE,), repeats=False)
+_POLISHING = Phase((MODEL, DESCEND), generous=True)
 _CLIMBING = Phase((CLIMB_FRONT,), repeats=False)
 # In a short run every evaluation is part of the result, so the least gain counts.
 _ON_MODELS = Phase((MODEL,), repeats=False, generous=True, resolution=lambda situation: 1e-4)
@@ -129,8 +131,8 @@ PLANS: dict[str, tuple[Phase, ...]] = {
         Phase((EVOLVE, DESCEND, CLIMB)),
     ),
     "noisy": (Phase((EVOLVE,), repeats=False),),
-    "short": (_once(LOOK), Phase((MODEL, DESCEND), generous=True)),
-    "short and surveyed": (_once(DESCEND, ON_A_KINK, LOOK), Phase((MODEL, DESCEND), generous=True)),
+    "short": (_once(LOOK), _POLISHING),
+    "short and surveyed": (_once(DESCEND, LOOK_FOR_BASINS, EVOLVE_IF_TIME), _POLISHING),
     "short front": (_until_feasible(MODEL, DESCEND, RESTART, EVOLVE, CLIMB), _ON_MODELS),
     "short and surveyed front": (_SETTLING, _ON_MODELS),
     "smooth front": (
@@ -256,7 +258,7 @@ def feasibility(situation: Situation, model: bool) -> Phase:
 def _without_barred(phase: Phase, situation: Situation, model: bool) -> Phase:
     barred = []
     if not can_model(situation, model):
-        barred += [MODEL, LOOK, LOOK_AT_OPTIONS]
+        barred += [MODEL, LOOK, LOOK_AT_OPTIONS, LOOK_FOR_BASINS]
     if situation.space.permutation:  # these move through a continuous space
         barred += [DESCEND, RESTART, EVOLVE]
     stages = [planned for planned in phase.stages if planned not in barred]

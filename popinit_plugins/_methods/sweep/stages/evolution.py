@@ -26,7 +26,7 @@ _BEFORE_DESCENT = 0.85
 _KINK_WIDTH = 0.07
 """The first width on a kink, to which a descent has already found the way."""
 _BEFORE_MODELS = 0.7
-"""The share of what is left that it takes on a kink. The models then polish its result."""
+"""The share of what is left that it takes in a short run. The models then polish its result."""
 _TO_CONVERGE = 25
 """Evaluations a variable below which evolution is still too wide when they end."""
 _TRAIL = 200
@@ -41,12 +41,17 @@ def evolve(situation: Situation) -> Steps[None]:
     yield from evolution(situation, situation.archive.best, np.ones(situation.d, bool), allowance)
 
 
-def evolve_on_a_kink(situation: Situation) -> Steps[None]:
-    """Evolve if a descent has crept. Only ranks count here, so a kink is like any narrow valley."""
-    if situation.found.kinked and situation.left >= _TO_CONVERGE * situation.d:
-        allowance = _BEFORE_MODELS * situation.left
-        everywhere = np.ones(situation.d, bool)
-        yield from evolution(situation, situation.archive.best, everywhere, allowance, _KINK_WIDTH)
+def evolve_if_affordable(situation: Situation) -> Steps[None]:
+    """In a short run, evolve only with enough evaluations to converge.
+
+    Only ranks count here, so a kink is like any narrow valley, and ripples average out.
+    """
+    if situation.left < _TO_CONVERGE * situation.d:
+        return
+    width = _KINK_WIDTH if situation.found.kinked else _FIRST_WIDTH
+    allowance = _BEFORE_MODELS * situation.left
+    everywhere = np.ones(situation.d, bool)
+    yield from evolution(situation, situation.archive.best, everywhere, allowance, width)
 
 
 def evolution(

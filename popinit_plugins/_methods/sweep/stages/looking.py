@@ -24,6 +24,10 @@ _SAME_BASIN = 0.15
 """How near to the end of a better search, in widths of the box, a search is known to go there."""
 _RETURNS = 8
 """After so many searches in a row have led to known basins, there are taken to be no others."""
+_FOR_BASINS = 25
+"""Evaluations a variable that the search for other basins gets before evolution gets any."""
+_FOR_EVOLUTION = 60
+"""Evaluations a variable that evolution gets next. It follows a trend that ripples hide."""
 _FOR_POLISHING = (1.5, 20)
 """The evaluations that are left for the best point: so many a variable, and so many besides."""
 
@@ -34,11 +38,19 @@ def look_at_options(situation: Situation) -> Steps[None]:
         yield from look_around(situation, situation.allowance.assured)
 
 
+def look_for_basins(situation: Situation) -> Steps[None]:
+    """Look around after a descent, but leave evolution its turn if there is enough for both."""
+    if situation.found.kinked:  # the first basin will take all that is left
+        return
+    for_evolution = _FOR_EVOLUTION * situation.d
+    yield from look_around(
+        situation, max(_FOR_BASINS * situation.d, situation.left - for_evolution)
+    )
+
+
 def look_around(situation: Situation, allowance: float = np.inf) -> Steps[None]:
     """Search from the best point while that is worthwhile, and then from other places in turn."""
     if situation.problem.noisy:  # one basin's lucky score cannot be compared with another's
-        return
-    if situation.found.kinked:  # the first basin will take all that is left
         return
     each_variable, besides = _FOR_POLISHING
     for_polishing = situation.whole_rounds(each_variable * situation.d + besides)

@@ -26,6 +26,11 @@ _SEARCHES = 8
 """Searches of the trust region for one round. Further workers get points around the centre."""
 _OTHER_OPTION = 0.5
 """How far away another option counts as, in widths of the box, when points are chosen to fit."""
+_DARING = 0.5
+"""How much of a search's optimism holds for the constraints too.
+
+A whole number's best value often lies exactly on a constraint, where caution would never try it.
+"""
 _CANDIDATES = 40
 _GENERATIONS = 12
 
@@ -140,7 +145,7 @@ class TrustRegion:
 
         anywhere = situation.rng.uniform(low, high, (_CANDIDATES, situation.d))
         seeds = inside(np.vstack([best_first[: _CANDIDATES // 2], anywhere]))
-        predict = partial(self._models, optimism=optimism, caution=CAUTION)
+        predict = partial(self._models, optimism=optimism, caution=CAUTION - _DARING * optimism)
         candidates, _, _ = evolved(predict, seeds, _CANDIDATES, _GENERATIONS, inside, situation.rng)
         return candidates
 
