@@ -27,7 +27,7 @@ from ._penalised import PENALTIES, Penalised
 from ._results import Results
 from ._simulators import Preamplifier
 
-RUNS = 5
+RUNS = {"penalties": 11, "options": 5}
 MEMBERS = 20
 Optimizer = Callable[[Any, int, int], Any]
 
@@ -101,7 +101,7 @@ def _errors(
         bench.measure(name, {title: [problem]}, {"best known": find})
     budget = 50 if bench.quick else budget
     methods = {key: partial(best_of_run, start, budget) for key, start in starts.items()}
-    results = bench.measure(name, {k: [p] * RUNS for k, p in problems.items()}, methods)
+    results = bench.measure(name, {k: [p] * RUNS[name] for k, p in problems.items()}, methods)
     found = np.hstack([results.values(method) for method in ("best known", *starts)])
     return results, found.min(axis=1, keepdims=True)
 

@@ -165,6 +165,8 @@ guided_methods = pytest.mark.parametrize("method", GUIDED, ids=label)
 
 # For each parameter of a method, a value that is not its default.
 OTHER_VALUES = {
+    "low": 0.1,
+    "high": 0.3,
     "budget": 77,
     "batch": 4,
     "model": False,

@@ -125,7 +125,12 @@ def test_an_explicit_q_of_1_still_gives_the_corners():
     [
         (1, 20_000, "q=10"),
         (2, 20_000, "q=5"),
-        (2, 2000, "q=3, lowered from 5 because the run's budget leaves the pool 500 evaluations"),
+        (
+            2,
+            2000,
+            "q=3, lowered from 5 because the run's budget leaves the pool 500 evaluations. "
+            "With an odd q, the pool has no point at the centre",
+        ),
         (
             1,
             200,

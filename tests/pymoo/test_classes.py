@@ -40,6 +40,7 @@ def test_each_plugin_is_pymoos_kind_and_shows_its_methods_parameters(name):
         "log",
         "history",
         "retries",
+        "related",
     ]
     assert inspect.getdoc(type(method)) in cls.__doc__
     with pytest.raises(TypeError, match=f"{name} has no parameter 'incldue'. Did you mean include"):
