@@ -130,7 +130,7 @@ PUBLISHED = {
 
 
 class Published(ElementwiseProblem):
-    """A problem of SBArchOpt, with named variables. It needs ``pip install sb-arch-opt``."""
+    """A problem of SBArchOpt, with named variables."""
 
     def __init__(self, module: str, name: str) -> None:
         from importlib import import_module

@@ -131,7 +131,7 @@ def gains(results: Results, cases: Mapping[str, Any], method: str, field: str = 
 STARTS = {"default": None, "Sweep": Sweep(batch=ROUND), "sequence": SequenceBased()}
 WHOLE = "Sweep with the whole run"
 RIVALS = {"pysamoo": (pysamoo, 2, 12), "Optuna's GP": (optuna_gp, 1, 8)}
-"""Each with its runs and its number of problems. Optuna's ninth ran for over ten minutes."""
+"""Each with its runs and its number of problems. Optuna is too slow for the larger ones."""
 
 
 def rivals(bench: Bench) -> None:
@@ -227,19 +227,16 @@ def inner_optima(bench: Bench) -> None:
         },
         "6 gear trains": {f"gears {seed}": Stepped(seed) for seed in bench.few(range(1, 7), 1)},
     }
-    starts = {"default": None, "sequence": SequenceBased(), "q=1": SequenceBased(q=1)}
+    starts = {"default": None, "sequence": SequenceBased()}
     methods = {name: partial(measured, partial(hosted, m), BUDGET) for name, m in starts.items()}
     rows = []
     for family, problems in bench.few(families.items(), 1):
         cases = bench.map(partial(inner_case, budget=3 * BUDGET), problems.values())
         instances = {name: [case] * 30 for name, case in zip(problems, cases, strict=True)}
         results = bench.measure("inner optima", instances, methods)
-        row = [family]
-        for name in ("sequence", "q=1"):
-            shares = results.values(name).mean(axis=1) / results.values("default").mean(axis=1)
-            row.append(f"{shares.mean():.2f} ({shares.min():.2f})")
-        rows.append(row)
-    bench.show("inner optima", ["", "`SequenceBased()`", "`SequenceBased(q=1)`"], rows)
+        shares = results.values("sequence").mean(axis=1) / results.values("default").mean(axis=1)
+        rows.append([family, f"{shares.mean():.2f} ({shares.min():.2f})"])
+    bench.show("inner optima", ["", "`SequenceBased()`"], rows)
 
 
 if __name__ == "__main__":
