@@ -6,10 +6,8 @@ from collections.abc import Container, Sequence
 from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass, replace
 from types import TracebackType
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .._checks import warn
 from .._evaluation.budget import BudgetedEvaluator
@@ -17,26 +15,18 @@ from .._evaluation.limits import LimitReached
 from .._evaluation.progress import Progress
 from .._evaluation.repair import Repairer
 from .._evaluation.scorer import Scorer, checked_unit_points, note_on_related
-from .._evaluation.store import MAX_KEPT_VALUES
 from .._evaluation.watch import FailureWatch
 from .._log.records import Remarks
 from .._log.replay import ReplayDiverged
 from .._log.run import RunRecord
 from .._scores import Known, Score, Widths
 from .._space import Indices, Points, keys_of
-from .._space.values import decode
 from .contradiction import compare_with_history
 from .known import History, admit, usable_history
 from .members import Member, MemberSelection, candidates, codes_of, repeat_up_to
 from .related import MOST_TRIED, admit_related
-from .report import (
-    Report,
-    attach_to,
-    hand_over_in_values,
-    kept_evaluations,
-    pool_to_draw,
-    report_of,
-)
+from .report import Report, attach_to, report_of
+from .reporting import hand_over_in_values, kept_evaluations, members_in_values, pool_to_draw
 from .request import Request
 
 
@@ -340,19 +330,13 @@ class Attempt:
             X=X,
             mean=mean,
             covariance=covariance,
-            members=_values_of(members, request),
+            members=members_in_values(members, request),
             groups=remarks.groups,
             _member_rows=np.flatnonzero(np.isin(evaluator.paid, member_ids)),
             _pool=pool_to_draw(self._scorer.grouped_pool, self._store, member_ids),
             _kept=kept,
             _subject=request.objective.signature()._asdict(),
         )
-
-
-def _values_of(members: list[Member], request: Request) -> NDArray[Any] | None:
-    if not members or request.n * len(request.space.variables) > MAX_KEPT_VALUES:
-        return None
-    return decode(request.space, codes_of(members, request.space))
 
 
 def _evaluator_of(

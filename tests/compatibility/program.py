@@ -97,10 +97,12 @@ def deap_population(factory=deap_plugins.simplex_population):
     return factory(creator.Pinned, 8, bounds=BOX, toolbox=toolbox, rng=1)
 
 
-def study(journal=None):
+def study(journal=None, **options):
     methods = [None, pp.Simplex(), pymoo_plugins.LatinSampling()]
     problems = [shifted(get_problem("sphere", n_var=3), 1), Fit([0.2, 0.4])]
-    return compare(problems, DE(8), methods, budget=40, runs=2, target=0.1, journal=journal)
+    return compare(
+        problems, DE(8), methods, budget=40, runs=2, target=0.1, journal=journal, **options
+    )
 
 
 def algorithms():

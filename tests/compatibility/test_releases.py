@@ -105,3 +105,12 @@ def test_a_journal_resumes_without_a_run(pinned, stored, tmp_path):
     path = shutil.copy(pinned / "pymoo.jsonl", tmp_path)
     assert program.study(path).runs == stored("comparison").runs
     assert Path(path).read_bytes() == (pinned / "pymoo.jsonl").read_bytes()
+
+
+def test_an_old_journal_gives_the_new_measures_without_a_run(pinned, stored, tmp_path):
+    path = shutil.copy(pinned / "pymoo.jsonl", tmp_path)
+    result = program.study(path, optimum=-1)
+    mean = np.mean([run["value"] for run in stored("comparison").runs[:6:3]])
+    assert f"{mean + 1:.3e}" in result.to_markdown(measure="error")
+    assert "not known" not in result.to_markdown(measure="start_cost")
+    assert Path(path).read_bytes() == (pinned / "pymoo.jsonl").read_bytes()

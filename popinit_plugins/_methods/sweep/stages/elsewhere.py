@@ -41,17 +41,19 @@ def untried_option(situation: Situation, visited: Sequence[Points]) -> Origin | 
     """
     space = situation.space
     U, _ = situation.archive.ranked()
-    place_and_origin = []
+    candidates = []
     for j in np.flatnonzero(space.unordered):
         count = int(space.counts[j])
-        searched = {int(u[j] * count) for u in visited}
-        options = (U[:, j] * count).astype(int)
-        for option in set(range(count)) - searched:
-            place = (options == option).argmax()  # the best point, if none has this option yet
-            place_and_origin.append((place, j, (option + 0.5) / count))
-    if not place_and_origin:
+        places = np.zeros(count)  # an option that no point has yet is put into the best point
+        present, first_places = np.unique((U[:, j] * count).astype(int), return_index=True)
+        places[present] = first_places
+        places[[int(u[j] * count) for u in visited]] = np.inf
+        option = int(places.argmin())
+        if places[option] < np.inf:
+            candidates.append((int(places[option]), j, (option + 0.5) / count))
+    if not candidates:
         return None
-    place, j, level = min(place_and_origin)
+    place, j, level = min(candidates)
     u = U[place].copy()
     u[j] = level
     return Origin(u, held=np.array([j]))
