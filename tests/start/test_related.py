@@ -217,3 +217,10 @@ def test_around_takes_a_spread_for_each_variable():
 def test_spreads_that_do_not_fit_are_refused(spread, message):
     with pytest.raises(ValueError, match=message):
         pp.initialize(pp.Around(spread), {"a": (0, 1), "b": (0, 1)}, 4, include=[0.5, 0.5])
+
+
+def test_a_related_design_that_is_no_ordering_of_todays_items_is_left_out():
+    related = {"X": [[0, 1, 1, 3], [3, 1, 0, 2]], "F": [0, 1]}
+    start = pp.initialize(pp.Latin(), pp.Permutation(4), 6, related=related, rng=1)
+    assert "1 designs of related= were left out" in str(start.report)
+    assert start.X[0].tolist() == [3, 1, 0, 2]

@@ -179,3 +179,10 @@ def test_every_export_comes_back_whole(tmp_path_factory, bounds, error, through_
     assert len(calls) == n_paid
     again = pp.initialize(pp.Uniform(), bounds, 6, history=folder / "old.csv")
     assert again.report.n_history == n_paid
+
+
+def test_numbered_variables_get_their_columns_whatever_the_dicts_order(tmp_path):
+    (tmp_path / "old.csv").write_text("a,b,F\n1,2,0\n")
+    table = pp.read_table(tmp_path / "old.csv", x={1: "a", 0: "b"})
+    start = pp.initialize(pp.Latin(), [(0, 5)] * 2, 2, history=table, rng=1)
+    assert start.X[0].tolist() == [2, 1]

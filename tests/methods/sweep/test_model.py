@@ -68,3 +68,13 @@ def test_it_goes_on_from_a_long_history_with_many_constraints():
     assert report.stages == {"the model": 24}
     assert np.median(distance(report.X)) < 0.02
     assert report.X[:, 0].max() < 0.91
+
+
+def test_it_tries_a_whole_number_that_lies_exactly_on_a_constraint():
+    def loss(x):
+        return (x[0] - 0.01) ** 2 + 1 / x[1] + (x[2] == "tanh")
+
+    bounds = [pp.Real(1e-4, 1, log=True), pp.Integer(16, 256, step=16), pp.Choice(["relu", "tanh"])]
+    options = {"constraints": lambda x: x[1] - 128, "n": 20}
+    widths = [sweep(loss, bounds, 100, rng=seed, **options).best[1] for seed in range(10)]
+    assert widths.count(128) >= 8  # it is nearly always all, and without daring about 7
