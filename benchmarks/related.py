@@ -188,9 +188,10 @@ def one_objective(bench: Bench) -> None:
 
 
 def _from_a_design(method: Any, case: Any, seed: int) -> dict[str, float]:
-    """Improve on a design that works: the best of 60 evaluations from a Latin start."""
+    """Improve on a design that works: the best of an earlier run of 60 evaluations."""
     problem, budget = case
-    design = _run(problem, MethodSampling(Latin()), 60, 1000 + seed)[0].opt.get("X")
+    earlier, _ = _run(problem, MethodSampling(Sweep(60, ROUND)), 60, 1000 + seed)
+    design = earlier.algorithm.opt.get("X")
     _, F = _run(problem, MethodSampling(method, include=design), budget, seed)
     return {"value": np.nan_to_num(F, nan=np.inf).min()}
 
