@@ -18,7 +18,7 @@ ROUND = 8
 def _suggested(trial: Any, problem: Any) -> Any:
     if not hasattr(problem, "vars"):
         bounds = enumerate(zip(problem.xl, problem.xu, strict=True))
-        return np.array([trial.suggest_float(f"x{j}", *pair) for j, pair in bounds])
+        return [trial.suggest_float(f"x{j}", *pair) for j, pair in bounds]
     point = {}
     for name, variable in problem.vars.items():
         if isinstance(variable, Choice):
@@ -35,7 +35,8 @@ def optuna_gp(problem: Any, budget: int, seed: int) -> None:
     import optuna
 
     def objective(trial: Any) -> list[float]:
-        F, G = problem.evaluate(_suggested(trial, problem), return_values_of=["F", "G"])
+        X = np.array([_suggested(trial, problem)])
+        (F,), (G,) = problem.evaluate(X, return_values_of=["F", "G"])
         trial.set_user_attr("G", np.nan_to_num(G, nan=1e9).clip(-1e9, 1e9).tolist())
         return F.tolist()
 
