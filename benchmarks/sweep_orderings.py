@@ -75,7 +75,7 @@ def orderings(bench: Bench) -> None:
             theirs, ours = (results.medians(start) - best + 1e-9 for start in starts)
             verdicts = results.verdicts("Sweep", "default")
             cells = [
-                f"{gain:.1f}, {verdict}"
+                f"{gain:.1f}, {verdict}" if gain <= 100 else f"over 100, {verdict}"
                 for gain, verdict in zip(theirs / ours, verdicts, strict=True)
             ]
             rows.append([size, name, *cells, f"**{np.median(theirs / ours):.1f}**"])

@@ -76,7 +76,10 @@ def test_a_start_and_a_deap_population_open_whole(stored):
 
     pop, again = stored("population"), program.deap_population()
     assert (pop, str(pop.report)) == (again, str(again.report))
-    assert [i.fitness.values for i in pop] == [i.fitness.values for i in again]
+    # From Python 3.12, sum() rounds its last digit otherwise.
+    np.testing.assert_allclose(
+        [i.fitness.values for i in pop], [i.fitness.values for i in again], rtol=1e-14
+    )
 
 
 def test_study_results_open_whole(stored):

@@ -1,5 +1,6 @@
 """A real Dask cluster on loopback gives what a serial run gives."""
 
+import math
 import os
 import signal
 import time
@@ -36,7 +37,7 @@ doomed = pytest.fixture(running_cluster, name="doomed")
 
 def test_a_guided_start_on_each_surface(client):
     def fragile(x):  # local, so that it travels by value
-        return 1 / 0 if x[0] > 0.9 else sum((v - 0.3) ** 2 for v in x)
+        return 1 / 0 if x[0] > 0.9 else math.fsum((v - 0.3) ** 2 for v in x)
 
     arguments = (pp.SequenceGroups(q=2), [(0, 1)] * 3, 8, fragile)
     serial = plain(*arguments, on_error="skip")

@@ -19,6 +19,7 @@ from pymoo.algorithms.soo.nonconvex.ga import GA
 from pymoo.optimize import minimize
 
 import popinit_plugins as pp
+from popinit_plugins._runners.local import start_methods
 from popinit_plugins.deap import SafeMap
 from popinit_plugins.pymoo import SafeEvaluator
 from tests.evaluation.test_workers import are_gone
@@ -34,7 +35,7 @@ from tests.project.shell import run
 from tests.surfaces import CUBE, Elementwise, every_surface
 
 NOTEBOOK = Path(__file__).with_name("notebook.py")
-every_start_method = pytest.mark.parametrize("method", multiprocessing.get_all_start_methods())
+every_start_method = pytest.mark.parametrize("method", start_methods())
 both_hosts = pytest.mark.parametrize("run", [run_pymoo, run_deap])
 
 

@@ -20,7 +20,8 @@ Individual = individual_class()
 
 
 def sphere(x):
-    return float(sum((value - 0.3) ** 2 for value in x))
+    # From Python 3.12, sum() rounds otherwise for its own floats than for NumPy's.
+    return math.fsum((value - 0.3) ** 2 for value in x)
 
 
 class Simulator:
