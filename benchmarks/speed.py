@@ -11,7 +11,7 @@ import tracemalloc
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
-from multiprocessing import get_context
+from multiprocessing import get_all_start_methods, get_context
 from pathlib import Path
 from typing import Any
 
@@ -29,7 +29,6 @@ from scipy.spatial.distance import cdist
 
 import popinit_plugins as pp
 from popinit_plugins import pymoo as plugins
-from popinit_plugins._runners.local import start_methods
 from popinit_plugins.study import compare
 
 from ._harness import Bench, main
@@ -306,7 +305,7 @@ def large_data(bench: Bench) -> None:
     with tempfile.TemporaryDirectory() as name:
         script = Path(name) / "program.py"
         script.write_text(_LARGE_GLOBAL)
-        for start_method in bench.few(start_methods(), 1):
+        for start_method in bench.few(get_all_start_methods(), 1):
             command = [sys.executable, str(script), start_method, "1" if bench.quick else "10"]
             turns = [subprocess.check_output(command).split() for _ in bench.few(range(3), 1)]
             ours, pools = np.array(turns, float).min(axis=0)

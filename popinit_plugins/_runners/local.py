@@ -117,7 +117,7 @@ class _LocalCalls(FutureCalls):
 
 def _start_method() -> str:
     """Return the program's start method, or the platform's in place of joblib's own."""
-    standard_methods = start_methods()
+    standard_methods = multiprocessing.get_all_start_methods()
     method = multiprocessing.get_start_method(allow_none=True)
     if method in ("fork", "spawn", "forkserver"):
         return method
@@ -138,9 +138,3 @@ def _close_unattended(pools: list[Any], owner: int) -> None:
     """
     if pools and os.getpid() == owner:
         threading.Thread(target=_close, args=(pools,), daemon=True).start()
-
-
-def start_methods() -> list[str]:
-    """Return the standard library's own. From Python 3.14 it also lists those that joblib adds."""
-    own = ("fork", "spawn", "forkserver")
-    return [method for method in multiprocessing.get_all_start_methods() if method in own]

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from .._checks import warn
 from .._evaluation.store import Store
@@ -85,6 +84,8 @@ def _differ_nearby(old_U: Points, old: Points, new_U: Points, new: Points) -> bo
     The yardstick is how much each of the two differs from others of its own set, which lie about
     as far away or further. It holds the noise too.
     """
+    from scipy.spatial.distance import cdist  # slow to import
+
     distances = cdist(new_U, old_U)
     nearest = distances.argmin(axis=1)
     reach = distances.min(axis=1)
@@ -102,7 +103,7 @@ def _differ_nearby(old_U: Points, old: Points, new_U: Points, new: Points) -> bo
 
 def _usual_change(U: Points, values: Points, row: int, reach: float) -> float:
     """Return how much a value differs from its nearest neighbours beyond ``reach``, if any."""
-    distances = cdist(U[[row]], U)[0]
+    distances = np.linalg.norm(U - U[row], axis=1)
     beyond = np.flatnonzero(distances >= max(reach, 1e-300))
     if len(beyond) < _LEAST - 1:
         return np.inf

@@ -19,7 +19,6 @@ from pymoo.algorithms.soo.nonconvex.ga import GA
 from pymoo.optimize import minimize
 
 import popinit_plugins as pp
-from popinit_plugins._runners.local import start_methods
 from popinit_plugins.deap import SafeMap
 from popinit_plugins.pymoo import SafeEvaluator
 from tests.evaluation.test_workers import are_gone
@@ -35,7 +34,9 @@ from tests.project.shell import run
 from tests.surfaces import CUBE, Elementwise, every_surface
 
 NOTEBOOK = Path(__file__).with_name("notebook.py")
-every_start_method = pytest.mark.parametrize("method", start_methods())
+# From Python 3.14, the list also has joblib's methods, once that is imported.
+START_METHODS = [each for each in multiprocessing.get_all_start_methods() if "loky" not in each]
+every_start_method = pytest.mark.parametrize("method", START_METHODS)
 both_hosts = pytest.mark.parametrize("run", [run_pymoo, run_deap])
 
 
