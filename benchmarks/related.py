@@ -88,12 +88,13 @@ def _miscalibrated(make: Make) -> Miscalibrated:
 
 
 # The design, as `simulators` calls it; today's problem; and the earlier one.
+# The first of each needs no simulator, so that --quick runs anywhere.
 TUNING: dict[str, tuple[Make, Make]] = {
+    "Filter of 8 layers": (partial(Coating, 8, (450, 600), (750, 900)), _other_glass),
     "Glider airfoil, in NeuralFoil": (
         partial(Airfoil, 1e6, 0.12, 0.13),
         partial(Airfoil, 5e5, 0.11, 0.15),
     ),
-    "Filter of 8 layers": (partial(Coating, 8, (450, 600), (750, 900)), _other_glass),
     "Gear train 101": (partial(Stepped, 101), partial(_miscalibrated, partial(Stepped, 101))),
     "Gear train 102": (partial(Stepped, 102), partial(_miscalibrated, partial(Stepped, 102))),
 }
