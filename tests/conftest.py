@@ -1,5 +1,6 @@
 import gc
 import os
+import sys
 
 os.environ.setdefault("MPLBACKEND", "Agg")
 for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
@@ -25,6 +26,9 @@ def pytest_configure(config):
     # Many tests skip failures, or run a whole design for two generations.
     config.addinivalue_line("filterwarnings", "ignore:An evaluation failed at the point")
     config.addinivalue_line("filterwarnings", "ignore:.*more than the run's generations")
+    if sys.version_info < (3, 11):  # an exception takes no notes there, so they are warnings
+        config.addinivalue_line("filterwarnings", "ignore:The log .* holds .* evaluations")
+        config.addinivalue_line("filterwarnings", "ignore:The .* that the start had finished")
 
 
 def pytest_collection_finish():

@@ -10,8 +10,6 @@ from __future__ import annotations
 
 import inspect
 import io
-import itertools
-import operator
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
@@ -52,15 +50,7 @@ def by_value(value: Any) -> bytes:
     return content.getvalue()
 
 
-class _Pickler(cloudpickle.Pickler):
-    def reducer_override(self, value: Any) -> Any:
-        # DEAP's penalties hold an endless repeat, which Python 3.14 no longer pickles.
-        if type(value) is itertools.repeat and operator.length_hint(value, -1) < 0:
-            return itertools.repeat, (next(value),)
-        return super().reducer_override(value)
-
-
-class _ByValue(_Pickler):
+class _ByValue(cloudpickle.Pickler):
     def reducer_override(self, value: Any) -> Any:
         # cloudpickle would name a cached function, and the worker's may be an older one.
         if _is_cache(value) and value.__module__ in SCRIPT:
@@ -72,7 +62,7 @@ def _cached(function: Any, parameters: dict[str, Any]) -> Any:
     return lru_cache(**parameters)(function)
 
 
-class _ByReference(_Pickler):
+class _ByReference(cloudpickle.Pickler):
     def __init__(self, file: io.BytesIO, definitions: list[Any]) -> None:
         super().__init__(file)
         self._definitions = definitions
